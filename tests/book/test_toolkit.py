@@ -84,3 +84,13 @@ def test_notebook_prose_is_filled_in_and_kept_to_its_kind_of_data(shown):
     book.say("{eval}`np.pi`", only="real-data")
     book.say("Simulated.", only="stand-in")
     assert shown == ["3.14"]
+
+
+def test_seeds_stay_put_until_the_build_moves_them(monkeypatch):
+    monkeypatch.delenv("EPIBOOK_SEED", raising=False)
+    assert book.seed(4) == 4 and book.rng(4).random() == np.random.default_rng(4).random()
+    seeds = set()
+    for moved in range(20):
+        monkeypatch.setenv("EPIBOOK_SEED", str(moved))
+        seeds |= {book.seed(k) for k in range(20)}
+    assert len(seeds) == 400 and max(seeds) < 2**31

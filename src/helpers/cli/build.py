@@ -1,5 +1,6 @@
 """`epibook build`."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -13,6 +14,7 @@ def build(
     profile: Literal["quick", "full"] | None = None,
     data: Literal["auto", "real", "simulated"] | None = None,
     only: str | None = None,
+    seed: int | None = None,
     out: Path = Path("_build/html"),
 ) -> int:
     """Build the book, running every model, and print the page to open.
@@ -25,6 +27,8 @@ def build(
         `auto` (the default) uses the real data if it can be had, and else a labelled stand-in.
     only
         Build just this page, such as `england`, or several separated by commas.
+    seed
+        Move every seed in the book. The numbers change a little, and no conclusion should.
     out
         The folder for the site.
     """
@@ -44,8 +48,10 @@ def build(
     for notice in notices:
         clock.say(str(notice.message))
     delivery.require_usable(out)
-    clock.say(f"building with the {profile} profile on {kind} data")
-    faults = builder.build_site(root, out, chosen, builder.page_variables(profile, kind), clock)
+    seed = int(os.environ.get("EPIBOOK_SEED") or 0) if seed is None else seed
+    clock.say(f"building with the {profile} profile on {kind} data, with seed {seed}")
+    variables = builder.page_variables(profile, kind, seed)
+    faults = builder.build_site(root, out, chosen, variables, clock)
     if faults:
         print(*faults, sep="\n\n", file=sys.stderr)
         clock.say(f"The build FAILED, for the reasons above. What could be built is in {out}.")

@@ -24,9 +24,14 @@ from helpers.publishing.contents import Page, PageError
 from helpers.publishing.schedule import Clock, run_pages
 
 
-def page_variables(profile: str, data: str) -> dict[str, str]:
+def page_variables(profile: str, data: str, seed: int = 0) -> dict[str, str]:
     """The environment that tells a page how it is being built."""
-    return {"EPIBOOK_PROFILE": profile, "EPIBOOK_DATA": data, BUILDING: "1"}
+    return {
+        "EPIBOOK_PROFILE": profile,
+        "EPIBOOK_DATA": data,
+        "EPIBOOK_SEED": str(seed),
+        BUILDING: "1",
+    }
 
 
 def build_site(
