@@ -1,15 +1,26 @@
 """Downloads and checksums, against a server on this machine alone."""
 
 import hashlib
+import os
 import re
 import socket
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
 from helpers import InputError
-from helpers.datasets import StandInWarning, download_all, load_series, provenance, registry
+from helpers.datasets import (
+    StandInWarning,
+    download,
+    download_all,
+    failed_sources,
+    load_series,
+    provenance,
+    registry,
+)
 from helpers.datasets.catalogue import DATASETS
 
 GAS = b"value\n" + b"1.5\n" * 108
@@ -17,16 +28,30 @@ GAS = b"value\n" + b"1.5\n" * 108
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
+        """A path such as /busy/good says what each request gets in turn; the last is repeated."""
+        turns = self.path.split("/")[1:]
+        turn = turns[min(len(self.server.requests), len(turns) - 1)]
         self.server.requests.append(self.path)
-        if self.path == "/silent":
+        if turn == "silent":
             self.server.finished.wait(30)
             return
-        body = {"/good": GAS, "/cut-short": GAS[:50], "/wrong": b"<h1>Sign in</h1>"}.get(self.path)
+        if turn == "hang-up":
+            return
+        if turn in ("busy", "queue"):
+            self.send_response(503 if turn == "busy" else 429)
+            if turn == "queue":
+                self.send_header("Retry-After", "7")
+            self.end_headers()
+            return
+        if turn == "slow":
+            self.server.finished.wait(1.3 * download.TIMEOUT_SECONDS)
+        bodies = {"good": GAS, "slow": GAS, "cut-short": GAS[:50], "wrong": b"<h1>Sign in</h1>"}
+        body = bodies.get(turn)
         if body is None:
             self.send_error(404)
             return
         self.send_response(200)
-        self.send_header("Content-Length", str(len(GAS if self.path == "/cut-short" else body)))
+        self.send_header("Content-Length", str(len(GAS if turn == "cut-short" else body)))
         self.end_headers()
         self.wfile.write(body)
 
@@ -45,7 +70,17 @@ def server():
 
 
 @pytest.fixture
-def serve(server, tmp_path, monkeypatch):
+def pauses(monkeypatch):
+    """The pauses between tries, which are noted and not taken."""
+    noted = []
+    monkeypatch.setattr(
+        download, "time", SimpleNamespace(monotonic=time.monotonic, sleep=noted.append)
+    )
+    return noted
+
+
+@pytest.fixture
+def serve(server, pauses, tmp_path, monkeypatch):
     """Make the registry hold two files at a path on the server; returns the downloads folder."""
     monkeypatch.setenv("EPIBOOK_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -53,6 +88,7 @@ def serve(server, tmp_path, monkeypatch):
     monkeypatch.delenv("EPIBOOK_DATA", raising=False)
     monkeypatch.setattr(registry, "project_root", lambda: tmp_path)
     monkeypatch.setattr(provenance, "_stand_ins", {})
+    monkeypatch.setattr(registry, "_failures", {})
 
     def register(path, port=server.server_port):
         entry = (
@@ -89,32 +125,75 @@ def test_a_wrong_download_is_an_error_and_is_not_kept(serve, data):
     assert not list(downloads.iterdir())
 
 
-@pytest.mark.parametrize("path", ["/absent", "/cut-short", "/silent"])
-def test_a_failed_download_gives_the_stand_in_or_the_remedy(serve, path, monkeypatch):
-    monkeypatch.setattr(registry, "TIMEOUT_SECONDS", 0.3)
+@pytest.mark.parametrize("fault", ["busy", "hang-up", "cut-short", "wrong"])
+def test_a_passing_fault_is_tried_again_after_longer_and_longer_pauses(serve, pauses, fault):
+    serve(f"/{fault}/{fault}/{fault}/good")
+    assert load_series("uk-gas", data="real")["gas"].sum() == 162
+    assert pauses == [0.5, 1, 2]
+    assert failed_sources() == {}
+
+
+def test_a_slow_server_is_given_longer(serve, server, monkeypatch):
+    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.5)
+    serve("/silent/slow")
+    assert load_series("uk-gas", data="real")["gas"].sum() == 162
+
+
+def test_a_server_that_asks_for_a_pause_gets_it(serve, pauses):
+    serve("/queue/good")
+    load_series("uk-gas", data="real")
+    assert pauses == [7]
+
+
+@pytest.mark.parametrize(
+    ("path", "reason"),
+    [
+        ("/absent", "the server answered 404 Not Found (http"),
+        ("/busy", "the server answered 503 Service Unavailable, in 4 tries"),
+        ("/cut-short", "the connection broke"),
+        ("/silent", "the connection timed out"),
+    ],
+)
+def test_a_failed_download_gives_the_stand_in_or_the_remedy(serve, path, reason, monkeypatch):
+    if path == "/silent":
+        monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.05)
     downloads = serve(path)
     with pytest.warns(StandInWarning, match="SIMULATED"):
         assert load_series("uk-gas").attrs["simulated"]
+    assert list(failed_sources()) == ["ukgas.csv"]
+    assert failed_sources()["ukgas.csv"].startswith(reason)
     with pytest.raises(InputError, match="set EPIBOOK_DATA_DIR"):
         load_series("uk-gas", data="real")
     assert not list(downloads.iterdir())
 
 
-def test_a_refused_connection_gives_the_stand_in(serve):
+def test_a_source_that_arrives_later_is_no_longer_a_failure(serve):
+    serve("/absent/good")
+    with pytest.warns(StandInWarning):
+        load_series("uk-gas")
+    assert not load_series("uk-gas").attrs["simulated"]
+    assert failed_sources() == {}
+
+
+def test_with_no_network_the_whole_registry_is_given_up_within_seconds(serve, pauses):
     with socket.socket() as not_listening:
         not_listening.bind(("127.0.0.1", 0))
         serve("/good", port=not_listening.getsockname()[1])
-        with pytest.warns(StandInWarning):
+        with pytest.warns(StandInWarning, match="could not be reached"):
             assert provenance.resolve() == "simulated"
+    assert sum(pauses) < 5
 
 
-@pytest.mark.slow
-def test_a_silent_server_is_given_up_within_seconds_and_asked_only_once(serve, server):
-    serve("/silent")
-    # Without the timeout, the server would hang up after 30 seconds, with a different error.
-    with pytest.warns(StandInWarning, match="Timeout"):
-        provenance.resolve()
-    assert server.requests == ["/silent"]
+@pytest.mark.parametrize(("umask", "file", "folder"), [(0o022, 0o644, 0o755), (2, 0o664, 0o775)])
+def test_downloads_can_be_shared_as_the_umask_allows(serve, umask, file, folder):
+    downloads = serve("/good")
+    before = os.umask(umask)
+    try:
+        download_all()
+    finally:
+        os.umask(before)
+    assert {path.stat().st_mode & 0o777 for path in downloads.iterdir()} == {file}
+    assert downloads.stat().st_mode & 0o777 == folder
 
 
 def test_simulated_data_need_no_network(serve, server):
@@ -129,6 +208,7 @@ def test_the_offline_folder_is_only_read(serve, server, tmp_path, monkeypatch):
     monkeypatch.setenv("EPIBOOK_DATA_DIR", str(folder))
     with pytest.raises(InputError, match=r"ukgas.csv is not in .*classroom"):
         load_series("uk-gas", data="real")
+    assert "EPIBOOK_DATA_DIR" in failed_sources()["ukgas.csv"]
     folder.mkdir()
     (folder / "ukgas.csv").write_bytes(GAS)
     assert load_series("uk-gas", data="real")["gas"].sum() == 162

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from helpers.errors import InputError
-from helpers.paths import cache_dir, project_root
+from helpers.paths import atomic_write, cache_dir, project_root
 
-# How long a server may stay silent, whether while connecting or in the middle of a file.
-TIMEOUT_SECONDS = 4.0
+_failures: dict[str, str] = {}
 
 
 class UnavailableError(InputError):
@@ -50,6 +49,7 @@ def fetch(file: str) -> Path:
     source, path = sources()[file], local_path(file)
     if not path.is_file():
         if os.environ.get("EPIBOOK_DATA_DIR"):
+            _failures[file] = f"it is not in {path.parent}, the folder named by EPIBOOK_DATA_DIR"
             raise UnavailableError(
                 f"{file} is not in {path.parent}, the folder named by EPIBOOK_DATA_DIR. Save it "
                 f"there from {source.url}, or unset the variable to have it downloaded."
@@ -61,7 +61,13 @@ def fetch(file: str) -> Path:
             f"{path} has the checksum {found}, but should have {source.sha256}, so it is damaged "
             f"or was edited. Replace it with {source.url}."
         )
+    _failures.pop(file, None)
     return path
+
+
+def failed_sources() -> dict[str, str]:
+    """Each source file that this process has tried and failed to obtain, and why."""
+    return dict(_failures)
 
 
 def download_all() -> Path:
@@ -71,26 +77,24 @@ def download_all() -> Path:
 
 
 def _download(source: Source, path: Path) -> None:
-    import pooch
+    from helpers.datasets.download import DownloadError, WrongContentError, download
 
-    pooch.get_logger().setLevel("WARNING")
     print(f"Downloading {source.file}", file=sys.stderr)
+    remedy = f"or set EPIBOOK_DATA_DIR to a folder that holds {source.file}."
     try:
-        pooch.retrieve(
-            source.url,
-            f"sha256:{source.sha256}",
-            fname=path.name,
-            path=path.parent,
-            downloader=pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS, chunk_size=2**16),
-        )
-    except OSError as error:
-        raise UnavailableError(
-            f"Could not download {source.url} ({type(error).__name__}). Connect to the internet, "
-            f"or set EPIBOOK_DATA_DIR to a folder that holds {source.file}."
-        ) from error
-    except ValueError as error:
+        content = download(source.url, source.sha256)
+    except WrongContentError as error:
+        _failures[source.file] = str(error)
         raise InputError(
             f"What {source.url} sent does not have the checksum {source.sha256}, and was "
             "discarded. A proxy or a sign-in page may have answered in its place. Try another "
-            f"network, or set EPIBOOK_DATA_DIR to a folder that holds {source.file}."
+            f"network, {remedy}"
         ) from error
+    except DownloadError as error:
+        _failures[source.file] = f"{error} ({source.url})"
+        raise UnavailableError(
+            f"Could not download {source.url}: {error}. Check the connection and try again, "
+            f"{remedy}"
+        ) from error
+    with atomic_write(path) as scratch:
+        scratch.write_bytes(content)
