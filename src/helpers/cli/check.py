@@ -7,7 +7,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from helpers.cli.options import NO_INPUTS, InputOptions
+from helpers.cli.inputs import NO_INPUTS, InputOptions
 
 
 def check(

@@ -5,7 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from helpers.cli import NOT_CONVERGED
-from helpers.cli.options import NO_FIT_OPTIONS, NO_INPUTS, FitOptions, InputOptions, load_input
+from helpers.cli.inputs import NO_INPUTS, InputOptions, load_input
+from helpers.cli.options import NO_FIT_OPTIONS, FitOptions
 
 
 def report(

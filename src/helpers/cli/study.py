@@ -11,7 +11,7 @@ from cyclopts import App, Parameter
 
 from helpers import studies
 from helpers.cli import NOT_CONVERGED
-from helpers.cli.options import NO_INPUTS, InputOptions, load_panel
+from helpers.cli.inputs import NO_INPUTS, InputOptions, load_panel
 from helpers.errors import InputError
 from helpers.reading.options import items
 from helpers.studies import Settings, Study
