@@ -132,7 +132,7 @@ model {
     spatial_share ~ beta(share_shape, share_shape);
   }
   field_persistence ~ normal(0.5, 0.3);
-  overdispersion ~ normal(0, 2);
+  overdispersion ~ overdispersion_prior(is_pc);
   target += field_log_density;
   observed_count ~ counts(to_vector(expected .* risk)[observed_cell], overdispersion);
 }

@@ -1,16 +1,20 @@
-// Poisson regression with one Leroux-AR field of mean zero.
+// Regression for counts with one Leroux-AR field of mean zero.
 functions {
+  #include functions/counts.stan
   #include functions/leroux.stan
+  #include functions/car_priors.stan
 }
 data {
   int<lower=1> n_times, n_areas, n_observed;
   int<lower=0> n_covariates;
+  int<lower=0, upper=1> is_negbin, is_pc;
   array[n_observed] int observed_cell, observed_count;
   matrix[n_times, n_areas] expected;
   matrix[n_times, n_areas] known_count, crude;  // what the counts in and around each cell say
   matrix[n_times * n_areas, n_covariates] design;
   vector[n_covariates] centre, spread;
   #include data/leroux_graph.stan
+  real<lower=0> scale_rate, smoothing_rate, persistence_rate;
 }
 transformed data {
   int n_cells = n_times * n_areas;
@@ -20,11 +24,12 @@ parameters {
   array[n_times > 1] real<lower=0, upper=1> field_persistence;
   real<lower=0> field_scale;
   vector[n_covariates] standard_effect;
+  array[is_negbin] real<lower=0> overdispersion;
   real anchor;
   matrix[n_times, n_areas] deviation;
 }
 transformed parameters {
-  real level, mean_log_risk;
+  real level, mean_log_risk, log_jacobian;
   matrix[n_times, n_areas] field, mean;
   {
     matrix[n_times, n_areas] regression = rep_matrix(0, n_times, n_areas);
@@ -33,11 +38,13 @@ transformed parameters {
     }
     // Each log risk, in units of its rough posterior sd around a compromise between nearby counts
     // and the regression. This helps the sampler and leaves the model alone.
-    matrix[n_times, n_areas] width = inv_sqrt(known_count + inv_square(field_scale));
+    matrix[n_times, n_areas] trust = known_count ./ (1 + sum(overdispersion) * known_count);
+    matrix[n_times, n_areas] width = inv_sqrt(trust + inv_square(field_scale));
     matrix[n_times, n_areas] contrast = regression - sum(regression) / n_cells;
     matrix[n_times, n_areas] log_risk
-        = square(width) .* (known_count .* crude + (anchor + contrast) / square(field_scale))
+        = square(width) .* (trust .* crude + (anchor + contrast) / square(field_scale))
           + width .* deviation;
+    log_jacobian = sum(log(width));
     mean_log_risk = sum(log_risk) / n_cells;
     level = sum(log_risk - regression) / n_cells;
     field = log_risk - regression - level;
@@ -46,17 +53,28 @@ transformed parameters {
 }
 model {
   real persistence = sum(field_persistence);
-  target += -0.5 * sum(log(known_count + inv_square(field_scale)));
+  target += log_jacobian;
   anchor ~ normal(mean_log_risk, field_scale / sqrt(n_cells));
 
   level ~ normal(0, 2);
   standard_effect ~ normal(0, 1);
-  field_scale ~ normal(0, 1);
+  if (is_pc) {
+    field_scale ~ exponential(scale_rate);
+    if (n_edges > 0) {
+      field_smoothing ~ pc_smoothing(eigenvalues, multiplicity, smoothing_rate);
+    }
+    if (n_times > 1) {
+      field_persistence[1] ~ pc_persistence(persistence_rate);
+    }
+  } else {
+    field_scale ~ normal(0, 1);
+  }
+  overdispersion ~ overdispersion_prior(is_pc);
   field ~ leroux_ar(field_smoothing, persistence, field_scale,
                     first, second, eigenvalues, multiplicity);
   // Conditioning on a mean of zero divides by the density of that mean at zero.
   target += log(variance_of_mean(n_times, n_areas, field_smoothing, persistence, field_scale)) / 2;
-  observed_count ~ poisson(to_vector(mean)[observed_cell]);
+  observed_count ~ counts(to_vector(mean)[observed_cell], overdispersion);
 }
 generated quantities {
   vector[n_covariates] effect = standard_effect ./ spread;

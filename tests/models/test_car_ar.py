@@ -13,6 +13,11 @@ def test_pymc_and_stan_agree(toy_panel):
     assert_same_density(CarAR(), toy_panel.between(end=toy_panel.times[0]).with_covariates([]))
 
 
+def test_pymc_and_stan_agree_on_the_options(toy_panel):
+    assert_same_density(CarAR(likelihood="negbin", priors="pc"), toy_panel)
+    assert_same_density(CarAR(likelihood="negbin"), toy_panel.with_covariates([]))
+
+
 def test_hidden_counts_and_indicators_do_not_stall_the_sampler(real_data):
     england = load_dataset("england")
     region = england.extras["region"].to_series()

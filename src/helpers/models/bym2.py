@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from helpers.errors import InputError
 from helpers.fields import bym2, icar
 from helpers.fields.bym2_priors import SharePrior, scale_rate
 from helpers.models import counts, exposure
 from helpers.models.base import CELLS, Model, Values
-from helpers.models.counts import Likelihood
+from helpers.models.counts import Likelihood, Priors
 from helpers.models.design import Design, build_design
 from helpers.panel import Panel
 from helpers.sampling.settings import Profile, Sampling
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # Beyond this the eigenvectors of S are too costly, and the intrinsic CAR is sampled explicitly.
 MOST_DENSE_AREAS = 1000
+MOST_PERSISTENCE = 0.99
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class BYM2(Model):
 
     With one time, the field is a single innovation: static BYM2.
 
-    priors: `default`, or `pc` for penalised complexity on the scale and the share.
+    priors: `default`, or `pc` for penalised complexity on the scale, share and overdispersion.
     scale_sd: of the default half-normal prior; 0.3 if dynamic and 1 if static, unless given.
     share_shape: the default prior on the share is Beta(share_shape, share_shape).
     scale_limit: under `pc`, the scale exceeds this with probability 0.01.
@@ -45,7 +46,7 @@ class BYM2(Model):
 
     name: ClassVar[str] = "bym2"
     likelihood: Likelihood = "poisson"
-    priors: Literal["default", "pc"] = "default"
+    priors: Priors = "default"
     scale_sd: float | None = None
     share_shape: float = 2.0
     scale_limit: float = 1.0
@@ -53,8 +54,7 @@ class BYM2(Model):
 
     def __post_init__(self) -> None:
         counts.check_likelihood(self.likelihood)
-        if self.priors not in ("default", "pc"):
-            raise InputError(f"priors must be default or pc, not {self.priors!r}.")
+        counts.check_priors(self.priors)
         for name in ("scale_sd", "share_shape", "scale_limit", "coefficient_sd"):
             if (value := getattr(self, name)) is not None and not 0 < value < np.inf:
                 raise InputError(f"{name} must be a positive number, but is {value}.")
@@ -121,11 +121,11 @@ class BYM2(Model):
                     share = pm.Beta("spatial_share", self.share_shape, self.share_shape)
             if len(panel.times) > 1:
                 persistence = pm.TruncatedNormal(
-                    "field_persistence", 0.5, 0.3, lower=-0.99, upper=0.99
+                    "field_persistence", 0.5, 0.3, lower=-MOST_PERSISTENCE, upper=MOST_PERSISTENCE
                 )
             information = pm.Data("information", self._information(panel))
             if self.likelihood == "negbin":
-                overdispersion = pm.HalfNormal("overdispersion", counts.OVERDISPERSION_SD)
+                overdispersion = counts.overdispersion_variable(self.priors)
                 information /= 1 + overdispersion * information
 
             field = bym2_pymc.field(
@@ -179,6 +179,18 @@ class BYM2(Model):
             "excess": share_prior.excess if share_prior else np.zeros(0),
         }
 
+    def log_prior(self, panel: Panel, name: str, value: np.ndarray) -> np.ndarray:
+        """The log density of one of the field's parameters, up to a constant."""
+        if name == "field_persistence":
+            return -(((value - 0.5) / 0.3) ** 2) / 2
+        if name == "field_scale" and self.priors == "pc":
+            return -scale_rate(self.scale_limit) * value
+        if name == "field_scale":
+            return -((value / self._scale_sd(panel)) ** 2) / 2
+        if self.priors == "pc":
+            return np.vectorize(SharePrior.for_graph(panel.graph).log_density)(value)
+        return (self.share_shape - 1) * np.log(value * (1 - value))
+
     def initial_values(self, panel: Panel, rng: np.random.Generator) -> Values:
         seen = np.where(self.observed(panel), panel.counts.values, 0)
         expected = self.observed(panel) * exposure.expected_counts(panel)
@@ -209,10 +221,8 @@ class BYM2(Model):
             "effect": rng.normal(0, spread, len(design.names)) / design.spread,
             "field_scale": abs(rng.normal(0, self._scale_sd(panel))),
             "spatial_share": rng.beta(self.share_shape, self.share_shape),
-            "field_persistence": stats.truncnorm.ppf(
-                rng.random(), -1.49 / 0.3, 0.49 / 0.3, 0.5, 0.3
-            ),
-            "overdispersion": abs(rng.normal(0, counts.OVERDISPERSION_SD)),
+            "field_persistence": _draw_persistence(rng),
+            "overdispersion": counts.draw_overdispersion(self.priors, rng),
         }
         if self.priors == "pc":
             drawn["field_scale"] = rng.exponential(1 / scale_rate(self.scale_limit))
@@ -273,6 +283,11 @@ class BYM2(Model):
         """A count's precision for its log mean is about the count, so take each area's average."""
         seen = np.where(self.observed(panel), panel.counts.values, 0)
         return (seen.sum(axis=0) + 0.2) / len(seen)
+
+
+def _draw_persistence(rng: np.random.Generator) -> float:
+    limits = special.ndtr((np.array([-1, 1]) * MOST_PERSISTENCE - 0.5) / 0.3)
+    return 0.5 + 0.3 * special.ndtri(rng.uniform(*limits))
 
 
 def _carry_forward(

@@ -1,4 +1,4 @@
-"""Poisson regression with one Leroux-AR field (Rushworth, Lee and Mitchell 2014)."""
+"""Regression for counts with one Leroux-AR field (Rushworth, Lee and Mitchell 2014)."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from helpers.fields import leroux
+from helpers.fields import car_coordinates, car_priors, leroux
+from helpers.fields.bym2_priors import scale_rate
+from helpers.fields.car_priors import SmoothingPrior
 from helpers.models import counts, lags
 from helpers.models.base import CELLS, Model, Values
+from helpers.models.counts import Likelihood, Priors
 from helpers.models.design import build_design
 from helpers.panel import Panel
 from helpers.sampling.settings import Engine, Profile, Sampling
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 INTERCEPT_SD = 2.0
-CLEAR_DISPERSION = 8.0
+SCALE_RATE = scale_rate(1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,9 +31,18 @@ class CarAR(Model):
     The field is Leroux-AR with mean zero over all cells; with one time it is the spatial Leroux
     model, and has no persistence. Unless the panel supplies them, the expected counts are each
     area's share of the population times the average total over the whole period.
+
+    priors: by default the scale is half-normal, and smoothing and persistence are uniform. `pc`
+        penalises the complexity of all three, and of the overdispersion.
     """
 
     name: ClassVar[str] = "car-ar"
+    likelihood: Likelihood = "poisson"
+    priors: Priors = "default"
+
+    def __post_init__(self) -> None:
+        counts.check_likelihood(self.likelihood)
+        counts.check_priors(self.priors)
 
     def prepare(self, panel: Panel) -> Panel:
         if panel.expected is not None:
@@ -55,6 +67,7 @@ class CarAR(Model):
             "field_smoothing": (),
             **({"field_persistence": ()} if len(panel.times) > 1 else {}),
             "field_scale": (),
+            **({"overdispersion": ()} if self.likelihood == "negbin" else {}),
             "field": CELLS,
             "mean": CELLS,
         }
@@ -68,24 +81,20 @@ class CarAR(Model):
         with pm.Model(coords=self.coords(panel)) as model:
             smoothing = pm.Uniform("field_smoothing", 0, 1)
             persistence = pm.Uniform("field_persistence", 0, 1) if n_times > 1 else 0.0
-            scale = pm.HalfNormal("field_scale", 1)
-            regression = contrast = centring = 0
+            scale = self._scale_and_penalties(panel, smoothing, persistence)
+            regression, centring, overdispersion = np.zeros(()), 0, None
             if design.names:
                 standard = pm.Normal("standard_effect", 0, 1, dims="covariate")
                 regression = pm.Data("design", design.values) @ standard
-                effect = pm.Deterministic("effect", standard / design.spread, dims="covariate")
-                centring, contrast = effect @ design.centre, regression - regression.mean()
+                effect = standard / pm.Data("spread", design.spread)
+                pm.Deterministic("effect", effect, dims="covariate")
+                centring = effect @ pm.Data("centre", design.centre)
+            if self.likelihood == "negbin":
+                overdispersion = counts.overdispersion_variable(self.priors)
 
-            # Sample each log risk in units of its rough posterior sd, around a compromise between
-            # nearby counts and the regression. This helps the sampler and leaves the model alone.
-            count, crude = (pm.Data(*item) for item in self._evidence(panel).items())
-            anchor, sd = pm.Flat("anchor"), (count + scale**-2) ** -0.5
-            compromise = sd**2 * (count * crude + (anchor + contrast) / scale**2)
-            log_risk = compromise + sd * pm.Flat("deviation", dims=CELLS)
-            tether = pm.Normal.dist(log_risk.mean(), scale / np.sqrt(panel.counts.size))
-            pm.Potential("coordinates", pm.math.log(sd).sum() + pm.logp(tether, anchor))
-
-            # The model: log risk is the sum of a level, the regression and the field.
+            # The sampler moves the log risk: the sum of a level, the regression and the field.
+            known = self._evidence(panel)
+            log_risk = car_coordinates.flat_log_risk(known, regression, scale, overdispersion)
             level = (log_risk - regression).mean()
             pm.Deterministic("intercept", level - centring)
             pm.Potential("level_prior", pm.logp(pm.Normal.dist(0, INTERCEPT_SD), level))
@@ -96,17 +105,33 @@ class CarAR(Model):
             )
             expected = pm.Data("expected", _expected(panel))
             mean = pm.Deterministic("mean", expected * pm.math.exp(log_risk), dims=CELLS)
-            counts.observe(mean, None, panel, self.observed(panel))
+            counts.observe(mean, overdispersion, panel, self.observed(panel))
         return model
 
     def stan_data(self, panel: Panel) -> dict[str, Any]:
+        prior = self._smoothing_prior(panel)
         return {
             **counts.stan_observations(panel, self.observed(panel)),
             **build_design(panel).stan_data(),
             **leroux.stan_graph(panel.graph),
             **self._evidence(panel),
             "expected": _expected(panel),
+            "is_negbin": int(self.likelihood == "negbin"),
+            "is_pc": int(self.priors == "pc"),
+            "scale_rate": SCALE_RATE,
+            "smoothing_rate": prior.rate if prior else 0.0,
+            "persistence_rate": car_priors.PERSISTENCE_RATE,
         }
+
+    def log_prior(self, panel: Panel, name: str, value: np.ndarray) -> np.ndarray:
+        """The log density of one of the field's parameters, up to a constant."""
+        if name == "field_scale":
+            return -SCALE_RATE * value if self.priors == "pc" else -(value**2) / 2
+        if name == "field_persistence" and self.priors == "pc":
+            return car_priors.persistence_log_density(value)
+        if name == "field_smoothing" and (prior := self._smoothing_prior(panel)):
+            return np.vectorize(prior.log_density)(value)
+        return np.zeros_like(value)
 
     def initial_values(self, panel: Panel, rng: np.random.Generator) -> Values:
         return {
@@ -114,8 +139,8 @@ class CarAR(Model):
             "field_persistence": rng.uniform(0.2, 0.9, ()),
             "field_scale": rng.uniform(0.2, 1, ()),
             "standard_effect": rng.normal(0, 0.2, len(panel.covariates)),
-            "anchor": rng.normal(0, 0.2, ()),
-            "deviation": rng.normal(size=panel.shape),
+            **car_coordinates.initial_values(panel.shape, rng),
+            "overdispersion": rng.uniform(0.01, 0.5, ()),
         }
 
     def simulate(
@@ -127,52 +152,63 @@ class CarAR(Model):
             "field_smoothing": rng.uniform(),
             "field_persistence": rng.uniform(),
             "field_scale": abs(rng.normal()),
-        } | (parameters or {})
+        }
+        if self.priors == "pc":
+            truth["field_scale"] = rng.exponential(1 / SCALE_RATE)
+            truth["field_persistence"] = car_priors.draw_persistence(rng)
+        if prior := self._smoothing_prior(panel):
+            truth["field_smoothing"] = prior.draw(rng)
+        if self.likelihood == "negbin":
+            truth["overdispersion"] = counts.draw_overdispersion(self.priors, rng)
+        truth |= parameters or {}
         truth.setdefault("intercept", rng.normal(0, INTERCEPT_SD) - design.centre @ truth["effect"])
-        prior = {name: truth[f"field_{name}"] for name in leroux.PARAMETERS}
-        field = leroux.draw_with_mean_zero(panel.graph, len(panel.times), rng=rng, **prior)
+        settings = {name: truth[f"field_{name}"] for name in leroux.PARAMETERS}
+        field = leroux.draw_with_mean_zero(panel.graph, len(panel.times), rng=rng, **settings)
         truth.setdefault("field", field)
         log_risk = truth["intercept"] + design.supplied @ truth["effect"] + truth["field"]
         truth["mean"] = _expected(panel) * np.exp(log_risk)
-        drawn = panel.counts.copy(data=counts.draw_counts(truth["mean"], None, rng))
-        simulated = panel.replace(counts=drawn, simulated=True)
-        return simulated, {name: np.asarray(truth[name]) for name in self.outputs(panel)}
+        truth = {name: np.asarray(truth[name]) for name in self.outputs(panel)}
+        drawn = counts.draw_counts(truth["mean"], truth.get("overdispersion"), rng)
+        return panel.replace(counts=panel.counts.copy(data=drawn), simulated=True), truth
 
     def forecast(
         self, panel: Panel, draws: Values, horizon: int, rng: np.random.Generator
     ) -> Values:
         # One time says nothing of persistence, so its prior stands in.
-        draws = {"field_persistence": rng.uniform(size=len(draws["intercept"]))} | draws
+        persistence = rng.uniform(size=len(draws["intercept"]))
+        if self.priors == "pc":
+            persistence = np.array([car_priors.draw_persistence(rng) for _ in persistence])
+        draws = {"field_persistence": persistence} | draws
         field = leroux.continue_field(panel.graph, draws, "field", "field", horizon, rng)
         log_risk = draws["intercept"][:, None, None] + field
         if "effect" in draws:
             log_risk += (draws["effect"] @ build_design(panel).supplied[-1].T)[:, None]
         mean = _expected(panel)[-1] * np.exp(log_risk)
-        return {"count": counts.draw_counts(mean, None, rng), "mean": mean, "field": field}
+        spread = draws["overdispersion"][:, None, None] if "overdispersion" in draws else None
+        return {"count": counts.draw_counts(mean, spread, rng), "mean": mean, "field": field}
+
+    def _scale_and_penalties(self, panel: Panel, smoothing: Any, persistence: Any) -> Any:
+        import pymc as pm
+
+        if self.priors == "default":
+            return pm.HalfNormal("field_scale", 1)
+        if prior := self._smoothing_prior(panel):
+            pm.Potential("smoothing_prior", prior.log_density(smoothing, pm.math))
+        if len(panel.times) > 1:
+            penalty = car_priors.persistence_log_density(persistence, pm.math)
+            pm.Potential("persistence_prior", penalty)
+        return pm.Exponential("field_scale", SCALE_RATE)
+
+    def _smoothing_prior(self, panel: Panel) -> SmoothingPrior | None:
+        """None if it is uniform. With no neighbours, no distance from independence exists."""
+        penalised = self.priors == "pc" and panel.graph.edges
+        return SmoothingPrior.for_graph(panel.graph) if penalised else None
 
     def _evidence(self, panel: Panel) -> Values:
-        """A crude log risk for each cell, and how many cases' worth of trust it deserves.
-
-        Both pool the cell with those next to it, so that a hidden or tiny count is anchored too.
-        """
         observed = self.observed(panel)
-        count = np.where(observed, panel.counts.values, 0.0)
-        expected = np.where(observed, _expected(panel), 0.0)
-        cases, due, cells = (_pooled(x, panel) for x in (count, expected, observed.astype(float)))
-        crude = np.log((cases + 0.5) / (due + 0.5))
-        overall = np.log((count.sum() + 0.5) / (expected.sum() + 0.5))
-        # This is near 1 if risks vary by chance alone. Far above, the regression is a poor guide.
-        dispersion = np.mean((cases + 0.5) * (crude - overall) ** 2)
-        trust = max(dispersion / CLEAR_DISPERSION, 1)
-        return {"known_count": trust * cases / np.maximum(cells, 1), "crude": crude}
-
-
-def _pooled(values: np.ndarray, panel: Panel) -> np.ndarray:
-    """Each cell's value plus those of its neighbours in space and in time."""
-    total = values + values @ panel.graph.adjacency
-    total[1:] += values[:-1]
-    total[:-1] += values[1:]
-    return np.asarray(total)
+        return car_coordinates.evidence(
+            panel.counts.values, _expected(panel), observed, panel.graph
+        )
 
 
 def _expected(panel: Panel) -> np.ndarray:

@@ -12,6 +12,7 @@ from helpers.errors import InputError
 from helpers.panel import Panel
 
 Likelihood = Literal["poisson", "negbin"]
+Priors = Literal["default", "pc"]
 
 # An explosive simulation levels off here, where a count still fits Stan's 32-bit integers.
 LARGEST_MEAN = 1e9
@@ -19,10 +20,43 @@ LARGEST_MEAN = 1e9
 # The scale of its half-normal prior: outbreaks of measles reach 2, and COVID-19 stays near 0.1.
 OVERDISPERSION_SD = 2.0
 
+# The penalised-complexity prior is exponential in √k, which near the Poisson is the distance from
+# it. At this rate k exceeds 4 once in 100.
+OVERDISPERSION_RATE = float(np.log(100) / 2)
+
 
 def check_likelihood(likelihood: str) -> None:
     if likelihood not in ("poisson", "negbin"):
         raise InputError(f"The likelihood must be poisson or negbin, not {likelihood!r}.")
+
+
+def check_priors(priors: str) -> None:
+    if priors not in ("default", "pc"):
+        raise InputError(f"priors must be default or pc, not {priors!r}.")
+
+
+def overdispersion_variable(priors: Priors) -> Any:
+    """Add `overdispersion` to the PyMC model that is being built."""
+    import pymc as pm
+
+    if priors == "pc":
+        return pm.Weibull("overdispersion", 0.5, OVERDISPERSION_RATE**-2)  # exponential in √k
+    return pm.HalfNormal("overdispersion", OVERDISPERSION_SD)
+
+
+def draw_overdispersion(priors: Priors, rng: np.random.Generator) -> float:
+    if priors == "pc":
+        return rng.exponential(1 / OVERDISPERSION_RATE) ** 2
+    return abs(rng.normal(0, OVERDISPERSION_SD))
+
+
+def log_overdispersion_prior(log_k: Any, priors: Priors) -> tuple[Any, Any, Any]:
+    """The log density of log k, up to a constant, and its first two derivatives."""
+    if priors == "pc":
+        slope, power, penalty = 0.5, 0.5, OVERDISPERSION_RATE * np.exp(log_k / 2)
+    else:
+        slope, power, penalty = 1.0, 2.0, np.exp(2 * log_k) / (2 * OVERDISPERSION_SD**2)
+    return slope * log_k - penalty, slope - power * penalty, -(power**2) * penalty
 
 
 def draw_counts(mean: np.ndarray, overdispersion: Any, rng: np.random.Generator) -> np.ndarray:
