@@ -4,6 +4,15 @@ author: The epibook authors
 copyright: "2026"
 exclude_patterns: [_extra]
 
+schedule:
+  # These start first, so that no core waits at the end. tests/benchmarks/build.py gives the times.
+  longest_first:
+    [england, mixture-link, growth-rates, dynamic-bym2, poisson-autoregression, what-if,
+     borrowing-strength, forecasting, case-studies, state-space, calibration, counts-on-a-map,
+     your-own-data]
+  # A page that uses another's fit is held back, and its core goes to other pages.
+  after: {what-if: england}
+
 execute:
   execute_notebooks: "off"
 

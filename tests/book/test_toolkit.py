@@ -13,6 +13,7 @@ def stand_ins(monkeypatch):
     loaded = []
     monkeypatch.setattr(page, "stand_ins", lambda: loaded)
     monkeypatch.setattr(page, "replications", [])
+    monkeypatch.setattr(page, "notes", [])
     monkeypatch.setenv(page.BUILDING, "1")
     return loaded
 
@@ -44,17 +45,20 @@ def test_a_computed_value_is_never_markup():
     assert prose.fill("{eval}`a`!", lambda code: "<b>*") == r"\<b\>\*!"
 
 
-def test_a_false_claim_stops_the_build_except_on_the_stand_in(stand_ins):
+def test_a_false_claim_is_noted_unless_it_depends_on_the_stand_in(stand_ins):
     book.claim(True, "True.")
-    with pytest.raises(AssertionError, match="Tier 3 slows growth"):
-        book.claim(np.False_, "Tier 3 slows growth.")
+    book.claim(np.False_, "Tier 3 slows growth.")
     stand_ins.append("england")
-    book.claim(False, "Tier 3 slows growth.")
+    book.claim(False, "Skipped.")
+    book.claim(False, "Measles fades.", real=True)
+    sentences = [note.partition(": ")[2] for note in page.notes]
+    assert sentences == ["Tier 3 slows growth.", "Measles fades."]
 
 
-def test_a_check_hints_to_a_student_but_stops_the_build(monkeypatch, capsys):
-    with pytest.raises(AssertionError, match="its own check"):
-        book.check(lambda: False, hint="Halve it.")
+def test_a_check_hints_to_a_student_and_is_noted_in_the_build(monkeypatch, capsys):
+    book.check(lambda: False, hint="Halve it.")
+    assert "its own check" in page.notes[0]
+    capsys.readouterr()
     monkeypatch.delenv(page.BUILDING)
     book.check(lambda: unanswered == 1, hint="Halve it.")  # noqa: F821
     book.check(lambda: True, hint="Unseen.")

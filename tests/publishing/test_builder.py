@@ -4,6 +4,9 @@ import pytest
 import tiny_book
 from browser import chromium, visit
 
+from helpers import cli
+from helpers.cli import build as command
+from helpers.datasets import registry
 from helpers.publishing import builder, contents, dependencies, rendering, runs
 from helpers.publishing.schedule import Clock
 
@@ -20,7 +23,7 @@ def root(tmp_path_factory):
         patch.setenv("PYTHONPATH", str(root / "src"))
         patch.setattr(dependencies, "PACKAGE", root / "src" / "helpers")
         patch.setattr(runs, "cache_dir", lambda name: root / "cache")
-        assert build(root) == []
+        assert build(root) == ([], [])
         yield root
 
 
@@ -67,7 +70,7 @@ def test_the_page_works_from_disk_and_says_that_it_is_simulated(root):
 
 def test_a_chapter_built_alone_keeps_its_citations(root, tmp_path):
     site = tmp_path / "site"
-    assert builder.build_site(root, site, [chapter(root)], VARIABLES, Clock()) == []
+    assert builder.build_site(root, site, [chapter(root)], VARIABLES, Clock()) == ([], [])
     assert 'href="index.html#cite-doe2020"' in (site / "toy.html").read_text("utf-8")
     for folder in (site, root / "out"):
         assert 'id="cite-doe2020"' in (folder / "index.html").read_text("utf-8")
@@ -87,7 +90,7 @@ def test_editing_prose_or_an_unused_file_runs_nothing(root, edit, monkeypatch):
     edit("book/toy.md", "A line up to", "A new caption to")
     edit("src/helpers/graph.py", "neighbours", "neighbors")
     monkeypatch.delattr(runs, "execute")
-    assert build(root) == []
+    assert build(root) == ([], [])
     html = (root / "out/toy.html").read_text("utf-8")
     assert "A new ending." in html and "A new caption to 1,234" in html
 
@@ -120,14 +123,57 @@ def test_other_settings_or_a_damaged_entry_mean_running_again(root, edit):
 
 def test_every_kind_of_fault_is_reported_and_the_good_page_is_kept(root, edit):
     before = (root / "out/toy.html").read_bytes()
-    edit("book/toy.md", 'book.stand_in("toy counts")', "")
-    warning = "```{code-cell} python\nimport warnings; warnings.warn('careful')\n```"
-    edit("book/reference/last.md", "# Last\n", f"# Last\n\n[gone](gone.md)\n\n{warning}\n")
-    faults = "\n".join(build(root, "toy,unwritten,last"))
+    edit("book/toy.md", "book.claim(False,", "book.claim(1 / 0,")
+    edit("book/reference/last.md", "# Last\n", "# Last\n\n[gone](gone.md)\n")
+    faults = "\n".join(build(root, "toy,unwritten,last").faults)
     line = tiny_book.CHAPTER.splitlines().index(":tags: [remove-cell]")  # the fence is above it
-    assert f"book/toy.md:{line}: a cell failed" in faults and "no longer show: Skipped" in faults
+    assert f"book/toy.md:{line}: a cell failed" in faults and "ZeroDivisionError" in faults
     assert "unwritten.md is listed in _toc.yml, but is missing" in faults
-    assert "UserWarning: careful" in faults
     assert "gone.md" in faults
     assert (root / "out/toy.html").read_bytes() == before
-    assert runs.cached(contents.Page(root, "reference/last"), VARIABLES) is None
+
+
+DOUBTFUL = """\
+book.claim(count < 0, "The count is <b>negative</b>.", real=True)
+assert count == 1
+import sys, helpers
+from helpers.inference import fitting
+fitting.on_unconverged(helpers.ConvergenceError("R-hat is too high."))
+print("g++ not available", file=sys.stderr)"""
+
+
+def test_results_that_do_not_hold_leave_the_page_whole_with_notes(root, edit, monkeypatch, capfd):
+    edit("book/toy.md", 'book.claim(False, "Skipped, since the page is simulated.")', DOUBTFUL)
+    edit("book/toy.md", "double = 2 * count", "double = 3 * count")
+    monkeypatch.setattr(command, "project_root", lambda: root)
+    arguments = ["build", "--only", "toy", "--data", "simulated", "--out", str(root / "doubtful")]
+    assert cli.main(arguments) == 3
+    first = capfd.readouterr().err
+    assert "g++ not available" in first
+
+    assert cli.main(arguments) == 3
+    second = capfd.readouterr().err
+    assert "toy: unchanged" in second
+    said = ["its own check", "The count is <b>negative</b>.", "count == 1", "R-hat is too high."]
+    for log in (first, second):
+        assert all(text in log.partition("drawing the pages")[2] for text in said)
+    address = (root / "doubtful/toy.html").as_uri()
+    with chromium() as browser, visit(browser, address) as (page, _):
+        in_answer, at_end = page.locator(".build-note").all()
+        assert in_answer.is_visible() and said[0] in in_answer.inner_text()
+        assert page.locator(".solution .build-note").count() == 0
+        assert at_end.is_visible() and all(text in at_end.inner_text() for text in said[1:])
+        text = page.inner_text("article")
+        assert text.index("the count is 1,234") < text.index(said[0]) < text.index("The end.")
+        assert "g++" not in text
+
+
+def test_a_source_that_failed_is_named_first_and_last(root, tmp_path, monkeypatch, capfd):
+    monkeypatch.setenv("EPIBOOK_DATA_DIR", str(tmp_path))
+    monkeypatch.setattr(registry, "_failures", {})
+    monkeypatch.setattr(builder, "build_site", lambda *arguments: builder.Verdict([], []))
+    assert cli.main(["build", "--data", "auto", "--out", str(tmp_path / "site")]) == 0
+    top, _, end = capfd.readouterr().err.partition("building with")
+    for part in (top, end):
+        assert "SIMULATED" in part and f"not in {tmp_path}" in part
+        assert any(source in part for source in registry.sources())

@@ -5,10 +5,14 @@ from collections.abc import Callable
 from helpers.book import page
 
 
-def claim(holds: object, sentence: str) -> None:
-    """Stop the build if a sentence about the real data is no longer true."""
-    if page.building() and not page.simulated() and not holds:
-        raise AssertionError(f"The page says, but the results no longer show: {sentence}")
+def claim(holds: object, sentence: str, *, real: bool = False) -> None:
+    """If the results do not show `sentence`, say so in the page; the build then exits with 3.
+
+    Once the page has loaded a stand-in, a claim is skipped. Pass `real=True` for one that does not
+    depend on the stand-in.
+    """
+    if page.building() and (real or not page.simulated()) and not holds:
+        page.notes.append(f"The text says, but this build's results do not show: {sentence}")
 
 
 def replicate(
@@ -39,5 +43,5 @@ def check(test: Callable[[], object], hint: str) -> None:
         # An unfinished answer can fail in any way, and deserves a hint, not a traceback.
         passed, reason = False, f" ({type(error).__name__}: {error})"
     if page.building() and not passed:
-        raise AssertionError(f"The answer fails its own check{reason}. {hint}")
+        page.notes.append(f"In this build, the answer given fails its own check{reason}.")
     print("Correct." if passed else f"Not yet{reason}.\nHint: {hint}")

@@ -7,6 +7,8 @@ from typing import Any
 BUILDING = "EPIBOOK_BUILDING"
 
 replications: list[dict[str, Any]] = []
+notes: list[str] = []
+"""What the reader must be told at the cell that is running, such as that a claim failed."""
 _declared: set[str] = set()
 
 

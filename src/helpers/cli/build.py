@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 from typing import Literal
 
+from helpers.cli import NOT_CONVERGED
 from helpers.paths import project_root
 
 
@@ -18,6 +19,9 @@ def build(
     out: Path = Path("_build/html"),
 ) -> int:
     """Build the book, running every model, and print the page to open.
+
+    The exit status is 3 if a claim in the text did not hold or a fit did not converge. The pages
+    are whole even so, and have a note at each such passage.
 
     Parameters
     ----------
@@ -32,10 +36,7 @@ def build(
     out
         The folder for the site.
     """
-    # Builds Matplotlib's font cache, whose one-off notice would count as a warning in a page.
-    import matplotlib.font_manager  # noqa: F401
-
-    from helpers.datasets import provenance
+    from helpers.datasets import failed_sources, provenance
     from helpers.publishing import builder, contents, delivery, schedule
     from helpers.sampling.settings import resolve_profile
 
@@ -43,19 +44,26 @@ def build(
     pages = contents.pages(root)
     chosen = pages if only is None else contents.choose(pages, only)
     profile = resolve_profile(profile)
-    with warnings.catch_warnings(record=True) as notices:
+    seed = int(os.environ.get("EPIBOOK_SEED") or 0) if seed is None else seed
+    delivery.require_usable(out)
+    with warnings.catch_warnings(record=True, action="always") as notices:
         kind = provenance.resolve(data)
     for notice in notices:
         clock.say(str(notice.message))
-    delivery.require_usable(out)
-    seed = int(os.environ.get("EPIBOOK_SEED") or 0) if seed is None else seed
     clock.say(f"building with the {profile} profile on {kind} data, with seed {seed}")
     variables = builder.page_variables(profile, kind, seed)
-    faults = builder.build_site(root, out, chosen, variables, clock)
+    faults, notes = builder.build_site(root, out, chosen, variables, clock)
+    for text in [*notes, *faults]:
+        print(text, end="\n\n", file=sys.stderr)
+    if kind == "simulated":
+        for source, reason in failed_sources().items():
+            clock.say(f"The data are SIMULATED, because {source} could not be had: {reason}.")
     if faults:
-        print(*faults, sep="\n\n", file=sys.stderr)
         clock.say(f"The build FAILED, for the reasons above. What could be built is in {out}.")
         return 1
-    clock.say("finished")
+    if notes:
+        clock.say("finished, but the results listed above did not hold. Their pages say so.")
+    else:
+        clock.say("finished")
     print(f"Open {(out / f'{chosen[0].name}.html').as_uri()}")
-    return 0
+    return NOT_CONVERGED if notes else 0

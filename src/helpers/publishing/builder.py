@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import nbformat
 import yaml
@@ -24,6 +25,13 @@ from helpers.publishing.contents import Page, PageError
 from helpers.publishing.schedule import Clock, run_pages
 
 
+class Verdict(NamedTuple):
+    """`faults` fail the build. `notes` are results that did not hold, which their pages show."""
+
+    faults: list[str]
+    notes: list[str]
+
+
 def page_variables(profile: str, data: str, seed: int = 0) -> dict[str, str]:
     """The environment that tells a page how it is being built."""
     return {
@@ -36,16 +44,15 @@ def page_variables(profile: str, data: str, seed: int = 0) -> dict[str, str]:
 
 def build_site(
     root: Path, out: Path, chosen: list[Page], variables: Mapping[str, str], clock: Clock
-) -> list[str]:
-    """Build the `chosen` pages of the book at `root` into `out`, and return the faults found.
+) -> Verdict:
+    """Build the `chosen` pages of the book at `root` into `out`.
 
-    Whatever could be built is delivered even so, for its author to look at.
+    Whatever could be built is delivered despite any fault, for its author to look at.
     """
     pages = contents.pages(root)
     with tempfile.TemporaryDirectory(prefix="epibook-") as folder:
         source, site = Path(folder).resolve() / "source", Path(folder) / "site"
-        _lay_out(root, source)
-        outcomes = run_pages(chosen, variables, clock)
+        outcomes = run_pages(chosen, variables, clock, meanwhile=lambda: _lay_out(root, source))
         faults = [str(outcome) for outcome in outcomes.values() if isinstance(outcome, PageError)]
         results = _results(pages, outcomes, variables)
         replications.write_csv(results, source / "_extra" / "replications.csv")
@@ -55,7 +62,7 @@ def build_site(
             "manual-contents": lambda: contents.manual_list(pages),
         }
 
-        left_out = []
+        left_out, notes = [], []
         for page in pages:
             target = source / f"{page.name}.md"
             target.parent.mkdir(exist_ok=True)
@@ -66,6 +73,7 @@ def build_site(
                         students.write_downloads(page, source / "_extra" / "notebooks")
                     nbformat.write(notebook, target)
                     faults += found
+                    notes += runs.notes(page, results[page])
                     continue
                 except PageError as error:
                     faults.append(f"book/{page.name}.md: {error}")
@@ -76,11 +84,11 @@ def build_site(
         faults += html.draw(source, site, root / "_config.yml", left_out)
         provisional = [f"{page.name}.html" for page in left_out]
         delivery.deliver(site, out, [*provisional, "searchindex.js"] if left_out else [])
-    return faults
+    return Verdict(faults, notes)
 
 
 def _lay_out(root: Path, source: Path) -> None:
-    """Everything but the pages, and first, so that a missing script is found before any fit."""
+    """Everything but the pages. A script that cannot be had stops the build here, early."""
     ignored = shutil.ignore_patterns("*.md", "*.ipynb", ".*")
     shutil.copytree(root / "book", source, ignore=ignored, copy_function=shutil.copyfile)
     (source / "_toc.yml").write_text(yaml.safe_dump(contents.table_of_contents(root)), "utf-8")

@@ -15,12 +15,18 @@ from helpers.publishing.listings import listings
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 METADATA = {"kernelspec": KERNEL, "language_info": {"name": "python", "pygments_lexer": "ipython3"}}
+NOTE_CLASSES = "danger build-note"
 GRADES = ("easy", "medium", "hard")
 BANNER = """\
 ```{{admonition}} Simulated data
 :class: warning stand-in-banner
 This page was built on a simulated stand-in for {names}. What it shows from them illustrates the
 methods and says nothing about the real events. `epibook build --data real` uses the real data.
+```"""
+DOUBTS = """\
+```{admonition} Not every result held in this build
+:class: danger
+A red note marks each passage that the results do not bear out, or whose fit did not converge.
 ```"""
 DOWNLOADS = """\
 <p class="downloads">Download this chapter as a
@@ -34,23 +40,32 @@ def render(
 ) -> tuple[NotebookNode, list[str]]:
     """The finished notebook, and its faults. `generated` gives the text of further directives."""
     notebook, faults, above, in_answer = page.notebook(), [], 0, False
+    cells, lines = [], []
+    unshown: list[str] = []
     for cell, line in zip(notebook.cells, notebook.metadata.source_map, strict=True):
         found: list[str] = []
         if cell.cell_type == "code":
             cell.outputs = nbformat.from_dict(run.outputs[above])
+            unshown += run.notes[above]
             above += 1
             _finish_code(cell, partial(_value, run, above, found), in_answer, found)
         else:
             if marks := re.findall(r"\{solution-(start|end)\}", cell.source):
                 in_answer = marks[-1] == "start"
-            text = directives.rewrite(cell.source, partial(_expand, page, run, generated, found))
+            expand = partial(_expand, page, run, generated, found, unshown)
             fill = partial(prose.fill, value_of=partial(_value, run, above, found))
-            cell.source = directives.map_prose(text, fill)
+            cell.source = directives.map_prose(directives.rewrite(cell.source, expand), fill)
+        cells.append(cell)
+        # In a cell of their own, since the code's may be hidden, and never in a folded answer.
+        if unshown and not in_answer:
+            cells.append(nbformat.v4.new_markdown_cell(_flush(unshown)))
+        lines += [line] * (len(cells) - len(lines))
         faults += [f"book/{page.name}.md:{line}: {fault}" for fault in found]
+    notebook.cells = cells
     _add_notices(notebook, page, run)
     notebook.metadata = {
         **METADATA,
-        "source_map": notebook.metadata.source_map,
+        "source_map": lines,
         **({"widgets": run.widgets} if run.widgets else {}),
     }
     return notebook, faults
@@ -78,6 +93,7 @@ def _expand(
     run: runs.Run,
     generated: Mapping[str, Callable[[], str]],
     faults: list[str],
+    unshown: list[str],
     block: Block,
 ) -> str | Block:
     match block.name:
@@ -93,15 +109,23 @@ def _expand(
             faults.append("an exercise needs `:class: easy`, `medium` or `hard`.")
         case "solution" | "solution-start":
             block.options["class"] = "dropdown"
+        case "solution-end" if unshown:
+            return f"{block}\n\n{_flush(unshown)}"
         case name if name in generated:
             return generated[name]()
     return block
 
 
+def _flush(notes: list[str]) -> str:
+    """The box that shows `notes`, which are then forgotten."""
+    text = "\n\n".join(prose.escape(" ".join(note.split())) for note in dict.fromkeys(notes))
+    notes.clear()
+    return str(Block("admonition", "Read this passage with care", {"class": NOTE_CLASSES}, text))
+
+
 def _finish_code(
     cell: NotebookNode, value_of: Callable[[str], str], in_answer: bool, faults: list[str]
 ) -> None:
-    faults += [f"a cell warned:\n{out.text}" for out in cell.outputs if out.get("name") == "stderr"]
     cell.outputs = [output for output in cell.outputs if _is_wanted(output)]
     given = {key: cell.metadata.pop(key, "") for key in ("caption", "alt", "name")}
     caption = prose.fill(given["caption"], value_of)
@@ -135,6 +159,8 @@ def _add_notices(notebook: NotebookNode, page: Page, run: runs.Run) -> None:
     notices = [DOWNLOADS.format(name=page.name)] if page.is_chapter else []
     if run.stand_ins:
         notices.append(BANNER.format(names=", ".join(f"`{name}`" for name in run.stand_ins)))
+    if any(run.notes):
+        notices.append(DOUBTS)
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and f"# {page.title}" in cell.source:
             heading = f"# {page.title}"

@@ -1,12 +1,13 @@
 """Executing a page, and the cache that spares doing so again."""
 
+import contextlib
 import hashlib
 import json
 import os
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from functools import cache
@@ -31,10 +32,12 @@ RECORDER = "__import__('helpers.publishing.recorder').publishing.recorder"
 
 @dataclass(frozen=True)
 class Run:
-    """What came of executing a page. `outputs` and `cell_seconds` have an entry per code cell."""
+    """What came of executing a page. The first four fields have an entry per code cell."""
 
     outputs: list[list[dict[str, Any]]] = field(default_factory=list)
     cell_seconds: list[float] = field(default_factory=list)
+    cell_cpu: list[float] = field(default_factory=list)
+    notes: list[list[str]] = field(default_factory=list)
     cpu_seconds: float = 0.0
     values: dict[str, dict[str, str]] = field(default_factory=dict)
     widgets: dict[str, Any] = field(default_factory=dict)
@@ -54,13 +57,18 @@ def cached(page: Page, variables: Mapping[str, str]) -> Run | None:
     notebook = page.notebook()
     if not _code(notebook) and not any(_expressions(notebook)):
         return Run()
+    entry = _entry(page, variables)
     try:
-        run = Run(**json.loads(_entry(page, variables).read_text("utf-8")))
+        run = Run(**json.loads(entry.read_text("utf-8")))
     except (OSError, ValueError, TypeError):
         return None
     evaluated = all(key in run.values for group in _expressions(notebook) for key in group)
     now = dependencies.checksums(run.read, "\n".join(_code(notebook)), page.root)
-    return run if evaluated and now == run.checksums else None
+    if not evaluated or now != run.checksums:
+        return None
+    with contextlib.suppress(OSError):  # a shared cache may be read-only
+        os.utime(entry)  # the cache drops what was used least recently
+    return run
 
 
 def execute(page: Page, variables: Mapping[str, str]) -> Run:
@@ -75,28 +83,50 @@ def execute(page: Page, variables: Mapping[str, str]) -> Run:
         target = Path(folder, "notes.json")
         cells = [new_code_cell(f"{RECORDER}.start()")]
         for position, group in enumerate(_expressions(notebook)):
-            if group:
-                cells.append(new_code_cell(f"{RECORDER}.evaluate({group!r}, globals())"))
+            cells.append(new_code_cell(f"{RECORDER}.between_cells({group!r}, globals())"))
             cells += own[position : position + 1]
         cells.append(new_code_cell(f"{RECORDER}.finish({str(target)!r})"))
         executed = new_notebook(cells=cells)
         kernel.execute(executed, f"book/{page.name}.md", variables)
-        notes = json.loads(target.read_text("utf-8"))
+        record = json.loads(target.read_text("utf-8"))
     own = [cell for cell in executed.cells if "line" in cell.metadata]
-    read = dependencies.portable(notes.pop("read"), page.root)
+    read = dependencies.portable(record.pop("read"), page.root)
     run = Run(
         outputs=[cell.outputs for cell in own],
         cell_seconds=[_seconds(cell) for cell in own],
         widgets=executed.metadata.get("widgets", {}),
         read=read,
         checksums=dependencies.checksums(read, "\n".join(_code(notebook)), page.root, started),
-        **notes,
+        **record,
     )
-    # A warning may be passing, so a run that gave one must not fail every later build.
-    if not any(output.get("name") == "stderr" for cell in own for output in cell.outputs):
-        with atomic_write(_entry(page, variables)) as scratch:
-            scratch.write_text(json.dumps(asdict(run)), "utf-8")
+    with atomic_write(_entry(page, variables)) as scratch:
+        scratch.write_text(json.dumps(asdict(run)), "utf-8")
     return run
+
+
+def notes(page: Page, run: Run) -> list[str]:
+    """The claims that failed and the fits that missed their gate, each with its place."""
+    return [f"{place}: {note}" for place, found in _located(page, run.notes) for note in found]
+
+
+def standard_error(page: Page, run: Run) -> list[str]:
+    """What the cells wrote there, each with its place."""
+    return [
+        f"{place} wrote to standard error:\n{output['text'].rstrip()}"
+        for place, outputs in _located(page, run.outputs)
+        for output in outputs
+        if output.get("name") == "stderr"
+    ]
+
+
+def _located[T](page: Page, by_cell: list[T]) -> Iterator[tuple[str, T]]:
+    notebook = page.notebook()
+    places = [
+        f"book/{page.name}.md:{line}"
+        for cell, line in zip(notebook.cells, notebook.metadata.source_map, strict=True)
+        if cell.cell_type == "code"
+    ]
+    return zip(places, by_cell, strict=True)
 
 
 def _code(notebook: NotebookNode) -> list[str]:

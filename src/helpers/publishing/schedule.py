@@ -3,10 +3,11 @@
 import contextlib
 import sys
 import time
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import psutil
+import yaml
 
 from helpers.publishing import runs
 from helpers.publishing.contents import Page, PageError
@@ -14,6 +15,8 @@ from helpers.sampling.settings import available_cores
 
 BYTES_PER_PAGE = 3 * 2**30
 SECONDS_BETWEEN_REPORTS = 30
+
+type Outcome = runs.Run | PageError
 
 
 class Clock:
@@ -29,41 +32,65 @@ class Clock:
 
 
 def run_pages(
-    pages: Sequence[Page], variables: Mapping[str, str], clock: Clock
-) -> dict[Page, runs.Run | PageError]:
-    """The outcome of each page. One that fails does not stop the rest, whose work is then kept."""
-    running: list[str] = []
+    pages: Sequence[Page], variables: Mapping[str, str], clock: Clock, meanwhile: Callable[[], None]
+) -> dict[Page, Outcome]:
+    """The outcome of each page. One that fails does not stop the rest, whose work is then kept.
 
-    def attempt(page: Page) -> runs.Run | PageError:
-        started = time.monotonic()
-        running.append(page.name)
-        try:
-            if run := runs.cached(page, variables):
-                if run.outputs:
-                    clock.say(f"{page.name}: unchanged")
-                return run
-            clock.say(f"{page.name}: running")
-            run = runs.execute(page, variables)
-        except PageError as error:
-            clock.say(f"{page.name}: FAILED")
-            return error
-        finally:
-            running.remove(page.name)
-        seconds = time.monotonic() - started
-        clock.say(f"{page.name}: done in {seconds:.0f} s ({run.cpu_seconds:.0f} s of CPU)")
-        return run
-
+    `meanwhile` is called once the first pages are under way. If it raises, they are stopped.
+    """
+    config = yaml.safe_load((pages[0].root / "_config.yml").read_text("utf-8"))["schedule"]
+    rank = {name: place for place, name in enumerate(config["longest_first"])}
+    waiting = sorted(pages, key=lambda page: rank.get(page.name, len(rank)))
+    running: dict[Future[Outcome], Page] = {}
+    outcomes = {}
     workers = max(1, min(available_cores(), psutil.virtual_memory().total // BYTES_PER_PAGE))
+
+    def start_pages() -> None:
+        unfinished = {page.name for page in [*waiting, *running.values()]}
+        ready = [page for page in waiting if config["after"].get(page.name) not in unfinished]
+        for page in ready[: workers - len(running)]:
+            waiting.remove(page)
+            running[pool.submit(_attempt, page, variables, clock)] = page
+
     with ThreadPoolExecutor(workers) as pool:
-        futures = {page: pool.submit(attempt, page) for page in pages}
         try:
-            while wait(futures.values(), SECONDS_BETWEEN_REPORTS).not_done:
-                clock.say(f"still on {', '.join(running)}")
-        except KeyboardInterrupt:
-            # Kernels have process groups of their own, so Ctrl-C does not reach them.
-            pool.shutdown(wait=False, cancel_futures=True)
-            for child in psutil.Process().children(recursive=True):
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    child.kill()
+            start_pages()
+            meanwhile()
+            while running:
+                done = wait(running, SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED).done
+                if not done:
+                    clock.say(f"still on {', '.join(page.name for page in running.values())}")
+                outcomes |= {running.pop(future): future.result() for future in done}
+                start_pages()
+        except BaseException:
+            _stop(list(running))
             raise
-    return {page: future.result() for page, future in futures.items()}
+    return {page: outcomes[page] for page in pages}
+
+
+def _attempt(page: Page, variables: Mapping[str, str], clock: Clock) -> Outcome:
+    started = time.monotonic()
+    try:
+        if run := runs.cached(page, variables):
+            if run.outputs:
+                clock.say(f"{page.name}: unchanged")
+            return run
+        clock.say(f"{page.name}: running")
+        run = runs.execute(page, variables)
+    except PageError as error:
+        clock.say(f"{page.name}: FAILED")
+        return error
+    for text in runs.standard_error(page, run):
+        clock.say(text)
+    seconds = time.monotonic() - started
+    clock.say(f"{page.name}: done in {seconds:.0f} s ({run.cpu_seconds:.0f} s of CPU)")
+    return run
+
+
+def _stop(attempts: list[Future[Outcome]]) -> None:
+    """Kernels have process groups of their own, so Ctrl-C does not reach them."""
+    while not all(attempt.done() for attempt in attempts):  # a kernel may not have started yet
+        for child in psutil.Process().children(recursive=True):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                child.kill()
+        wait(attempts, timeout=1)
