@@ -2,11 +2,15 @@
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PYTEST := $(BIN)/python -m pytest
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
+FLOORS := _build/floors
 
-.PHONY: book test test-fast test-site test-wheel lint lab notebooks lock setup
+.PHONY: book test test-fast test-site test-wheel test-floors lint lab notebooks lock setup
 
+# make itself exits with 2 whatever went wrong, and gives the build's own status in its last line.
 book: setup  ## Build the book, running every model, and print the page to open
-	@$(BIN)/epibook build $(ARGS)
+	@$(BIN)/epibook build $(ARGS) || { status=$$?; \
+		[ $$status != 3 ] || echo "Error 3 means that the book is whole, with notes to read." >&2; \
+		exit $$status; }
 
 test: setup  ## Every test that needs neither the built book nor a second installation
 	$(PYTEST) $(PARALLEL) -m "not site and not wheel" $(ARGS)
@@ -19,6 +23,12 @@ test-site: setup  ## After `make book`: every page in Chromium, and the student 
 
 test-wheel: setup  ## Install from a wheel and from git, away from the checkout
 	$(PYTEST) -m wheel $(ARGS)
+
+test-floors: setup  ## The quick tests, on the oldest versions that pyproject.toml admits
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(FLOORS)
+	$(BIN)/uv pip install --quiet --python $(FLOORS) --resolution lowest-direct \
+		--only-binary :all: --compile --editable ".[dev]"
+	$(BIN:.venv/%=$(FLOORS)/%)/python -m pytest -m "not slow and not site and not wheel" $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
@@ -42,6 +52,6 @@ setup:
 		fi; \
 	done; \
 	if command -v uv >/dev/null; then exec uv run --no-project --python 3.12 tools/bootstrap.py; fi; \
-	echo "epibook needs Python 3.12 or later. Install it from https://www.python.org/downloads/" \
+	echo "epibook needs Python 3.12, 3.13 or 3.14. Install it from https://www.python.org/downloads/" \
 		"or install uv, and try again." >&2; \
 	exit 1
