@@ -18,23 +18,23 @@ jobs:
     env:
       EPIBOOK_CACHE_DIR: ${{ github.workspace }}/_build/cache
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version-file: .python-version
       # Every entry is keyed on its own inputs, so the latest cache is always safe to start from.
-      - uses: actions/cache/restore@v4
+      - uses: actions/cache/restore@v6
         with:
           path: _build/cache
           key: fits-${{ hashFiles('requirements.lock') }}-${{ github.run_id }}
           restore-keys: fits-${{ hashFiles('requirements.lock') }}-
       - run: make book ARGS="--data real"
-      - uses: actions/cache/save@v4
+      - uses: actions/cache/save@v6
         if: always() # so that a failed build resumes
         with:
           path: _build/cache
           key: fits-${{ hashFiles('requirements.lock') }}-${{ github.run_id }}
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -49,4 +49,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
