@@ -30,7 +30,7 @@ def checks():
 
 @pytest.fixture
 def cmdstan():
-    from helpers.inference.stan_engine import cmdstan_home
+    from helpers.engines.cmdstan import cmdstan_home
 
     if cmdstan_home() is None:
         pytest.skip("needs CmdStan: run install_cmdstan, or set CMDSTAN")

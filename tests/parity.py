@@ -4,8 +4,8 @@ import numpy as np
 import pytensor
 import stanli
 
-from helpers.inference import stan_engine
-from helpers.inference.sources import stan_program
+from helpers.engines.stan.program import unconstrain
+from helpers.sources import stan_program
 
 
 def assert_same_density(model, panel, n_points=5, seed=0, jitter=0.5):
@@ -38,9 +38,7 @@ def assert_same_density(model, panel, n_points=5, seed=0, jitter=0.5):
         # Stan keeps a simplex of one element, which PyMC has no need of.
         constrained.setdefault("lag_weight", np.ones(1))
         in_pymc.append(float(log_density))
-        in_stan.append(
-            program.log_prob_grad(stan_engine.unconstrain(constrained, program, source))[0]
-        )
+        in_stan.append(program.log_prob_grad(unconstrain(constrained, program, source))[0])
     assert np.isfinite(in_pymc).all()
     assert np.ptp(in_pymc) > 0.1
     np.testing.assert_allclose(

@@ -1,7 +1,7 @@
 import re
 
-from helpers.inference.sources import _imports
 from helpers.paths import PACKAGE, project_root
+from helpers.sources import _imports
 
 
 def test_imports_run_down_the_table_of_the_architecture_page():

@@ -7,6 +7,10 @@ on first use, so that commands which only read files do not wait for PyMC.
 from importlib import import_module
 from typing import Any
 
+from helpers import aliases
+
+aliases.install()
+
 _HOMES = {
     "ConvergenceError": "errors",
     "InputError": "errors",
@@ -19,7 +23,7 @@ _HOMES = {
     "LerouxAR": "models.leroux_ar",
     "BYM2": "models.bym2",
     "MixtureLink": "models.mixture_link",
-    "Sampling": "sampling.settings",
+    "Sampling": "settings",
     "fit": "inference.fitting",
     "diagnose": "inference.gate",
     "summarise": "inference.summary",

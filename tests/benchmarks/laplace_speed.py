@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from helpers import laplace, summarise
 from helpers.datasets import load_series
-from helpers.laplace import HalfNormal, Level, Regression, Season, examples
+from helpers.engines.laplace import HalfNormal, Level, Regression, Season, examples
 
 TARGET_ESS = 400
 PRIOR = HalfNormal(0.2)
@@ -44,7 +44,7 @@ def best_of_three(*arguments):
 def beside_nuts(model, counts, covariates, twin):
     import nutpie
 
-    from helpers.laplace.reference import sample_compiled
+    from helpers.engines.laplace.reference import sample_compiled
 
     seconds, _ = best_of_three(model, counts, covariates)
     compiling, compiled = timed(nutpie.compile_pymc_model, twin)
@@ -65,7 +65,7 @@ def beside_nuts(model, counts, covariates, twin):
 
 
 def nuts():
-    from helpers.laplace.reference import poisson_twin
+    from helpers.engines.laplace.reference import poisson_twin
 
     vans, data = load_series("seatbelts"), examples.drifting_regression()
     deaths, counts = vans["van_drivers_killed"], data["count"]

@@ -17,10 +17,10 @@ import xarray as xr
 from scipy import linalg
 
 from helpers import Graph, LerouxAR, Panel, Sampling, fit, load_dataset, summarise
+from helpers.engines import cmdstan, nutpie
+from helpers.engines.hmc.leroux.target import Target
 from helpers.fields import leroux
-from helpers.inference import pymc_engine, stan_engine
-from helpers.inference.sources import stan_program
-from helpers.models.leroux.target import Target
+from helpers.sources import stan_program
 
 RNG = np.random.default_rng(0)
 # What the paper's version costs on England, used only to decide how many iterations to ask for.
@@ -100,8 +100,8 @@ def samplers(seconds):
     england, paper = load_dataset("england"), LerouxAR(parameterisation="paper")
     each = max(int(seconds / SECONDS_PER_BASELINE_ITERATION / 2), 8)
     baseline = Sampling(chains=2, tune=each, draws=each)
-    stan_engine.compile_with_cmdstan(stan_program(paper.stan_file))
-    pymc_engine._compile(paper, england)
+    cmdstan.compile_with_cmdstan(stan_program(paper.stan_file))
+    nutpie._compile(paper, england)
     runs = {
         "paper's, CmdStan": {"model": paper, "engine": "stan", "sampling": baseline},
         "paper's, PyMC": {"model": paper, "sampling": baseline},

@@ -20,7 +20,7 @@ import psutil
 from helpers.inference.storage import load_fit, model_of, panel_of
 from helpers.models import MODELS
 from helpers.report.memory import estimate_memory
-from helpers.sampling.settings import Sampling
+from helpers.settings import Sampling
 
 WEEKS = pd.date_range("2015-01-04", periods=520, freq="7D")
 SHAPES = {

@@ -6,8 +6,8 @@ from toys import grid_graph
 
 from helpers import Graph, InputError
 from helpers.fields import leroux, spectrum
-from helpers.inference.sources import stan_program
 from helpers.paths import project_root
+from helpers.sources import stan_program
 
 PIECES = Graph.from_edges(["AB", "CD", "DE"], "ABCDEF")
 PARAMETERS = {"smoothing": 0.8, "persistence": 0.6, "scale": 0.7}

@@ -16,8 +16,11 @@ from helpers import (
     forecast,
     load_fit,
     save_fit,
+    sources,
 )
-from helpers.inference import cache, sources, stan_engine
+from helpers.engines import ENGINES
+from helpers.engines.stan import stanli as stan_engine
+from helpers.inference import cache
 from helpers.inference.storage import model_of, panel_of
 
 pytestmark = pytest.mark.slow
@@ -69,10 +72,12 @@ def test_the_key_follows_the_source(edited, matters, toy_panel, monkeypatch, tmp
     shutil.copytree(sources.project_root() / "stan", tmp_path / "stan")
     monkeypatch.setattr(sources, "PACKAGE", tmp_path / "helpers")
     monkeypatch.setattr(sources, "project_root", lambda: tmp_path)
-    before = cache.fit_key(PoissonAR(), toy_panel, "stan")
+    before = cache.fit_key(PoissonAR(), toy_panel, "stanli", ENGINES["stanli"][0])
     with (tmp_path / edited).open("a") as file:
         file.write("\n")
-    assert (cache.fit_key(PoissonAR(), toy_panel, "stan") != before) == matters
+    assert (
+        cache.fit_key(PoissonAR(), toy_panel, "stanli", ENGINES["stanli"][0]) != before
+    ) == matters
 
 
 def test_a_failed_gate_raises_and_keeps_the_draws(toy_panel, runs):
@@ -117,7 +122,7 @@ def test_a_newer_format_is_refused(toy_panel, runs, tmp_path):
 
 
 def test_a_reused_compilation_sees_the_new_data(toy_panel, monkeypatch):
-    from helpers.inference import pymc_engine
+    from helpers.engines import nutpie as pymc_engine
 
     monkeypatch.setattr(pymc_engine, "_compiled", {})
     doubled = with_gaps(toy_panel.replace(counts=2 * toy_panel.counts), [(3, 3)])

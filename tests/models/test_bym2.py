@@ -8,8 +8,8 @@ from toys import grid_graph, make_panel, with_gaps
 
 import helpers
 from helpers import BYM2, Graph, InputError, Panel
+from helpers.engines.nutpie import unconstrainer
 from helpers.fields import bym2
-from helpers.inference.pymc_engine import unconstrainer
 from helpers.models import bym2 as module
 from helpers.models.exposure import expected_counts
 

@@ -38,9 +38,9 @@ def test_pymc_and_stan_agree_on_the_shocks(settings):
 
 @pytest.mark.slow
 def test_the_compiled_density_of_the_shocks_is_the_pymc_density():
-    from helpers.inference.pymc_engine import unconstrainer
+    from helpers.engines.hmc.leroux.shock_target import ShockTarget
+    from helpers.engines.nutpie import unconstrainer
     from helpers.models.leroux.coordinates import shock_frame
-    from helpers.models.leroux.shock_target import ShockTarget
 
     model, rng = LerouxAR(parameterisation="shocks"), np.random.default_rng(0)
     panel = model.prepare(awkward_panel())
@@ -94,8 +94,8 @@ def test_the_coordinates_invert_and_have_the_stated_jacobian(scales):
 def test_the_compiled_density_is_the_pymc_density(normalised):
     import pytensor
 
-    from helpers.inference.pymc_engine import unconstrainer
-    from helpers.models.leroux.target import Target
+    from helpers.engines.hmc.leroux.target import Target
+    from helpers.engines.nutpie import unconstrainer
 
     model = LerouxAR(normalised=normalised)
     panel = model.prepare(awkward_panel())
@@ -122,7 +122,7 @@ def test_the_compiled_density_is_the_pymc_density(normalised):
 @pytest.mark.slow
 @pytest.mark.parametrize("follows", [False, True])
 def test_the_compiled_gradient_and_its_recentring(follows):
-    from helpers.models.leroux.target import Target
+    from helpers.engines.hmc.leroux.target import Target
 
     model, rng = LerouxAR(), np.random.default_rng(0)
     panel = model.prepare(awkward_panel())
@@ -186,8 +186,8 @@ def test_the_density_of_the_shocks_is_the_density_of_the_rates(normalised):
     """Against dense SciPy densities; and its gradient against finite differences."""
     from scipy import stats
 
+    from helpers.engines.hmc.leroux.shock_target import ShockTarget
     from helpers.fields import leroux
-    from helpers.models.leroux.shock_target import ShockTarget
 
     model, rng = LerouxAR(normalised=normalised), np.random.default_rng(0)
     panel = model.prepare(awkward_panel())

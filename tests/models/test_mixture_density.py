@@ -9,8 +9,8 @@ from scipy import special, stats
 from toys import make_panel, with_gaps
 
 from helpers import Graph, MixtureLink
+from helpers.engines.hmc.mixture import sampler
 from helpers.fields import icar
-from helpers.models.mixture import sampler
 from helpers.models.mixture.inputs import build_inputs, map_basis, walk_basis
 
 VARIANTS = [

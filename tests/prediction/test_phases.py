@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from helpers import Graph, InputError, MixtureLink, Panel
-from helpers.inference.fitting import label_run
-from helpers.inference.run import Run
+from helpers.engines.base import Run
+from helpers.inference.labelling import label_run
 from helpers.prediction import phases
 
 MEANS = np.array([[[10, 20, 5], [20, 10, 5]], [[10, 10, 5], [40, 10, 10]]], dtype=float)

@@ -5,9 +5,9 @@ import subprocess
 
 import pandas as pd
 import pytest
+from helpers.inference.sources import stan_program
 
 from helpers import load_dataset, paths
-from helpers.inference.sources import stan_program
 from helpers.publishing import contents, listings, students
 
 ROOT = paths.project_root()

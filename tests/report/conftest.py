@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from helpers import Sampling
-from helpers.inference.fitting import label_run
-from helpers.inference.run import Run
+from helpers.engines.base import Run
+from helpers.inference.labelling import label_run
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ from browser import chromium, visit
 from toys import make_panel, with_gaps
 
 from helpers import BYM2, Graph, InputError, PoissonAR
+from helpers.engines.base import Run
 from helpers.fields import leroux
-from helpers.inference.fitting import label_run
-from helpers.inference.run import Run
+from helpers.inference.labelling import label_run
 from helpers.models.exposure import expected_counts
 from helpers.views import widgets
 

@@ -5,13 +5,14 @@ import xarray as xr
 from helpers.book.display import say
 from helpers.book.page import building
 from helpers.datasets import load_dataset
+from helpers.engines import method_for
 from helpers.inference.cache import fit_key
-from helpers.inference.fitting import fit
+from helpers.inference.fitting import default_sampling, fit
 from helpers.inference.gate import diagnose
 from helpers.models.leroux_ar import LerouxAR
 from helpers.panel import Panel
 from helpers.paths import cache_dir
-from helpers.sampling.settings import resolve_profile
+from helpers.settings import resolve_profile, resolve_seed
 
 SMALLER = (
     "**This is a fit to London alone**, because all of England takes minutes and is not in your "
@@ -34,6 +35,7 @@ def england_fit() -> xr.DataTree:
 def _is_cached(model: LerouxAR, panel: Panel) -> bool:
     profile = resolve_profile(None)
     panel = model.prepare(panel)
-    sampling = model.default_sampling(panel, "pymc", profile)
-    key = fit_key(model, panel, "pymc", profile, sampling, 0, None)
+    sampling = default_sampling(model, panel, "pymc", profile)
+    method = method_for("pymc", model, panel)
+    key = fit_key(model, panel, "pymc", method, profile, sampling, resolve_seed(None))
     return (cache_dir("fits") / f"{key}.sha256").exists()

@@ -15,17 +15,17 @@ import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 from threadpoolctl import threadpool_limits
 
-from helpers.inference.fitting import label_run
-from helpers.inference.run import Run
+from helpers.engines.base import Run
+from helpers.engines.hmc.leroux.chain import LerouxChain
+from helpers.engines.hmc.leroux.moves import RidgeMove
+from helpers.engines.hmc.leroux.sampler import sample
+from helpers.inference.labelling import label_run
 from helpers.models.base import Values
-from helpers.models.leroux.chain import LerouxChain
 from helpers.models.leroux.coordinates import dispersed_start
 from helpers.models.leroux.inputs import Inputs
-from helpers.models.leroux.moves import RidgeMove
-from helpers.models.leroux.sampler import sample
 from helpers.models.leroux_ar import LerouxAR
 from helpers.panel import Panel
-from helpers.sampling.settings import Sampling, available_cores
+from helpers.settings import Sampling, available_cores
 
 _FIRST, _SETTLING = Sampling(tune=300, max_depth=5), Sampling(tune=120, max_depth=5)
 
@@ -100,11 +100,11 @@ def split_run(model: LerouxAR, panel: Panel, usual: Sampling, poor: Sampling) ->
     """A fit whose first chains start as usual and whose last start poorly, with equal draws."""
     panel = model.prepare(panel)
     runs = [
-        sample(model.inputs(panel), sampling, 0, lambda fraction: None, start)
+        next(sample(model, panel, sampling, 0, lambda fraction: None, start))
         for start, sampling in ((dispersed_start, usual), (poor_start, poor))
     ]
     outputs, statistics = (
         {name: np.concatenate([first[name], last[name]]) for name in first}
-        for first, last in zip(*runs, strict=True)
+        for first, last in ([run.outputs for run in runs], [run.statistics for run in runs])
     )
     return label_run(Run(outputs, statistics, "compiled HMC", 0), model, panel, 0)

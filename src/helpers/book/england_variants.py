@@ -19,7 +19,7 @@ from helpers.models.leroux_ar import LerouxAR
 from helpers.panel import Panel
 from helpers.paths import atomic_write, project_root
 from helpers.prediction.scores import held_out_scores, information_criteria
-from helpers.sampling.settings import Sampling, resolve_profile
+from helpers.settings import Sampling, resolve_profile
 
 FORMAT_VERSION = 1
 COMMAND = "python -m helpers.book.england_variants"

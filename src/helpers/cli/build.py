@@ -38,7 +38,7 @@ def build(
     """
     from helpers.datasets import failed_sources, provenance
     from helpers.publishing import builder, contents, delivery, schedule
-    from helpers.sampling.settings import resolve_profile
+    from helpers.settings import resolve_profile
 
     clock, root, out = schedule.Clock(), project_root(), out.expanduser().resolve()
     pages = contents.pages(root)

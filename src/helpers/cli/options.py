@@ -7,7 +7,7 @@ from typing import Literal
 
 from cyclopts import Parameter
 
-from helpers.sampling.settings import Engine, Profile
+from helpers.settings import Engine, Profile
 
 
 @Parameter(name="*", group="Fit", negative="")

@@ -3,33 +3,23 @@
 import hashlib
 import inspect
 from collections.abc import Callable
-from importlib.metadata import version
 
 import numpy as np
 import xarray as xr
 from filelock import FileLock
 
+from helpers.engines import Method
 from helpers.errors import InputError
-from helpers.inference.sources import python_sources, stan_program
 from helpers.inference.storage import load_fit, panel_to_tree, save_fit
 from helpers.models.base import Model
 from helpers.panel import Panel
 from helpers.paths import atomic_write, cache_dir
-
-_LIBRARIES = {
-    "pymc": ("numpy", "scipy", "numba", "pytensor", "pymc", "nutpie"),
-    "stan": ("numpy", "scipy", "cmdstanpy", "stanli"),
-    "stanli": ("numpy", "scipy", "stanli"),
-}
+from helpers.sources import python_sources, stan_program
 
 
-def library_versions(engine: str) -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES[engine]}
-
-
-def fit_key(model: Model, panel: Panel, engine: str, *settings: object) -> str:
+def fit_key(model: Model, panel: Panel, engine: str, method: Method, *settings: object) -> str:
     """A digest of the data's values, the settings, the library versions and the source."""
-    digest = hashlib.sha256(repr((model, engine, settings, library_versions(engine))).encode())
+    digest = hashlib.sha256(repr((model, engine, settings, method.versions())).encode())
     for node in panel_to_tree(panel).subtree:
         digest.update(repr((node.path, sorted(node.attrs.items()))).encode())
         for name, variable in node.to_dataset().variables.items():
@@ -40,12 +30,17 @@ def fit_key(model: Model, panel: Panel, engine: str, *settings: object) -> str:
                 repr(values.tolist()).encode() if is_text else np.asarray(values).tobytes()
             )
     classes = [cls for cls in type(model).__mro__ if issubclass(cls, Model)]
-    for path in python_sources([*(cls.__module__ for cls in classes), "helpers.inference.fitting"]):
+    modules = [
+        *(cls.__module__ for cls in classes),
+        method.module_name,
+        "helpers.inference.fitting",
+    ]
+    for path in python_sources(modules):
         digest.update(path.read_bytes())
     for cls in classes:
         if not cls.__module__.startswith("helpers."):
             digest.update(_own_source(cls))
-    if engine != "pymc":
+    if engine in ("stan", "stanli"):
         digest.update(stan_program(model.stan_file).encode())
     return digest.hexdigest()[:32]
 

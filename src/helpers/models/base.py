@@ -13,7 +13,7 @@ import numpy as np
 from helpers.models import lags
 from helpers.panel import Panel
 from helpers.paths import project_root
-from helpers.sampling.settings import PROFILES, Engine, Profile, Sampling
+from helpers.settings import PROFILES, Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -72,7 +72,7 @@ class Model(ABC):
         return PROFILES[profile]
 
     def sampling_for(self, engine: Engine, profile: Profile) -> Sampling:
-        """The same on one engine. Override it if `own_sampler` needs other lengths than NUTS."""
+        """The same on one engine. Override it if a compiled sampler needs other lengths."""
         return self.sampling(profile)
 
     def default_sampling(self, panel: Panel, engine: Engine, profile: Profile) -> Sampling:
@@ -86,7 +86,7 @@ class Model(ABC):
     def own_sampler(
         self, panel: Panel
     ) -> Callable[[Sampling, int, Callable[[float], None]], tuple[Values, Values]] | None:
-        """A purpose-built sampler of the PyMC density, to use in place of nutpie, if any.
+        """For a model outside the library: a sampler of its PyMC density, in place of nutpie.
 
         It takes settings, a seed and a function to tell the fraction done. It returns the outputs
         and the sampler's statistics (`diverging` among them), with leading axes (chain, draw).

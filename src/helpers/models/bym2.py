@@ -16,7 +16,7 @@ from helpers.models.base import CELLS, Model, Values
 from helpers.models.counts import Likelihood, Priors
 from helpers.models.design import Design, build_design
 from helpers.panel import Panel
-from helpers.sampling.settings import Profile, Sampling
+from helpers.settings import Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm

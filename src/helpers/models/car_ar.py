@@ -15,7 +15,7 @@ from helpers.models.base import CELLS, Model, Values
 from helpers.models.counts import Likelihood, Priors
 from helpers.models.design import build_design
 from helpers.panel import Panel
-from helpers.sampling.settings import Engine, Profile, Sampling
+from helpers.settings import Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -25,7 +24,7 @@ from helpers.models.leroux.inputs import (
     build_inputs,
 )
 from helpers.panel import Panel
-from helpers.sampling.settings import Engine, Profile, Sampling
+from helpers.settings import Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -145,15 +144,6 @@ class LerouxAR(Model):
 
     def initial_values(self, panel: Panel, rng: np.random.Generator) -> Values:
         return dispersed_start(self.inputs(panel), rng)
-
-    def own_sampler(
-        self, panel: Panel
-    ) -> Callable[[Sampling, int, Callable[[float], None]], tuple[Values, Values]] | None:
-        if not self._has_own_sampler:
-            return None
-        from helpers.models.leroux.sampler import sample
-
-        return lambda *settings: sample(self.inputs(panel), *settings)
 
     def simulate(
         self, panel: Panel, rng: np.random.Generator, parameters: Values | None = None

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -23,7 +21,7 @@ from helpers.models.mixture.settings import (
     weight_design,
 )
 from helpers.panel import Panel
-from helpers.sampling.settings import PROFILES, Engine, Profile, Sampling
+from helpers.settings import PROFILES, Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -129,13 +127,6 @@ class MixtureLink(Settings, Model):
                 overdispersion = pm.InverseGamma("overdispersion", *PRIORS.overdispersion)
             counts.observe(mean, overdispersion, panel, inputs.observed)
         return model
-
-    def own_sampler(
-        self, panel: Panel
-    ) -> Callable[[Sampling, int, Callable[[float], None]], tuple[Values, Values]]:
-        from helpers.models.mixture import sampler
-
-        return partial(sampler.sample, self, panel, self.observed(panel))
 
     def stan_data(self, panel: Panel) -> dict[str, Any]:
         inputs, drivers = self._inputs(panel), weight_design(self, panel)

@@ -14,7 +14,7 @@ from helpers.models.base import CELLS, Model, Values
 from helpers.models.counts import Likelihood
 from helpers.models.design import build_design
 from helpers.panel import Panel
-from helpers.sampling.settings import Profile, Sampling
+from helpers.settings import Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -11,7 +11,7 @@ import yaml
 
 from helpers.publishing import runs
 from helpers.publishing.contents import Page, PageError
-from helpers.sampling.settings import available_cores
+from helpers.settings import available_cores
 
 BYTES_PER_PAGE = 3 * 2**30
 SECONDS_BETWEEN_REPORTS = 30

@@ -8,7 +8,7 @@ from helpers.fields.spectrum import MOST_AREAS_FOR_EIGENVALUES
 from helpers.models import MODELS, model_class
 from helpers.models.base import Model
 from helpers.panel import Panel
-from helpers.sampling.settings import Engine
+from helpers.settings import Engine
 
 AUTOREGRESSIVE_SETTINGS = {"lags", "season", "trend", "neighbour_weights"}
 FEWEST_TIMES_FOR_LAGS = 8

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import psutil
 
+from helpers.engines import method_for
 from helpers.errors import InputError
 from helpers.models.base import Model
 from helpers.panel import Panel
-from helpers.sampling.settings import Engine, Sampling
+from helpers.settings import Engine, Sampling
 
 LIBRARIES = 800e6
 # The engine's doubles and the stored singles are alive together.
@@ -32,7 +33,7 @@ def estimate_memory(
         + BYTES_PER_CELL * panel.counts.size
         + BYTES_PER_FORECAST * horizon * len(panel.areas)
     )
-    if engine != "pymc" or not model.own_sampler(panel):
+    if engine != "pymc" or method_for(engine, model, panel).path == "nutpie":
         per_draw += BYTES_PER_TRACED * sampling.thin * (outputs + panel.counts.size)
     return LIBRARIES + sampling.chains * sampling.draws * per_draw
 

@@ -31,7 +31,7 @@ from helpers.report.folder import check_folder, staged
 from helpers.report.memory import check_memory
 from helpers.report.page import render_page
 from helpers.report.record import describe_inputs, run_record
-from helpers.sampling.settings import Engine, Profile, Sampling, resolve_profile
+from helpers.settings import Engine, Profile, Sampling, resolve_profile
 
 LONGEST_HORIZON = 200
 HUB_COLUMNS = (

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from helpers.errors import InputError
-from helpers.sampling.settings import available_cores
+from helpers.settings import available_cores
 from helpers.studies.settings import Settings
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import xarray as xr
 from helpers.errors import InputError, listing
 from helpers.models.base import Model
 from helpers.panel import Panel
-from helpers.sampling.settings import Engine, Profile, Sampling, resolve_profile
+from helpers.settings import Engine, Profile, Sampling, resolve_profile
 
 _SHORTEST = {"chains": 2, "tune": 1, "draws": 4, "thin": 1}
 

@@ -1,0 +1,1 @@
+"""The compiled sampler of `leroux-ar`."""

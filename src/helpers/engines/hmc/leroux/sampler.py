@@ -1,0 +1,49 @@
+"""Sample `leroux-ar` with its compiled gradients."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from helpers.engines.base import Advance, Runs
+from helpers.engines.hmc.chains import run_chains
+from helpers.engines.hmc.leroux.chain import LerouxChain
+from helpers.engines.hmc.leroux.moves import RidgeMove
+from helpers.fields.spectrum import MOST_AREAS_FOR_EIGENVALUES
+from helpers.models.base import Values
+from helpers.models.leroux.coordinates import dispersed_start
+from helpers.models.leroux.inputs import Inputs
+from helpers.models.leroux_ar import LerouxAR
+from helpers.panel import Panel
+from helpers.settings import Sampling
+
+# With more cells and larger counts than these, the counts pin both fields down.
+_MANY_CELLS, _LARGE_COUNT = 5000, 100
+# With fewer cells the posterior is far from normal, and shorter steps are both needed and cheap.
+_FEW_CELLS, _CAREFUL_ACCEPTANCE = 500, 0.93
+
+
+def refusal(model: LerouxAR, panel: Panel) -> str | None:
+    if model.parameterisation != "ridge" or model.specification not in "de":
+        return "it needs both fields, in the ridge parameterisation"
+    return None
+
+
+def sample(
+    model: LerouxAR,
+    panel: Panel,
+    sampling: Sampling,
+    seed: int,
+    advance: Advance,
+    start: Callable[[Inputs, np.random.Generator], Values] = dispersed_start,
+) -> Runs:
+    inputs = model.inputs(panel)
+    if inputs.counts.size < _FEW_CELLS:
+        sampling = replace(sampling, target_accept=max(sampling.target_accept, _CAREFUL_ACCEPTANCE))
+    pinned = inputs.counts.size > _MANY_CELLS and inputs.counts.mean() > _LARGE_COUNT
+    tries_shocks = not pinned and len(inputs.graph) <= MOST_AREAS_FOR_EIGENVALUES
+
+    def chain(rng: np.random.Generator) -> LerouxChain:
+        return LerouxChain(RidgeMove(inputs, start(inputs, rng), rng), tries_shocks=tries_shocks)
+
+    return run_chains(chain, sampling, np.random.default_rng(seed), advance)

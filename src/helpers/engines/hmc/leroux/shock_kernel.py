@@ -1,0 +1,230 @@
+"""The density of `leroux-ar` in terms of its fields' shocks, with its gradient, compiled.
+
+On the eigenvectors of D - W a field is one autoregression for each map. Its value x in each week
+and map is made from a coordinate ξ:
+
+    x[t] = κ persistence x[t - 1] + √κ sd ξ[t]        κ = 1 / (1 + information[t] sd²)
+
+Where the counts say little, κ is 1 and ξ is a standard normal shock. Where they pin x down, ξ is a
+fixed multiple of x. Either way it has about unit scale. Any `information` gives the same posterior.
+
+A position is: ξ by (field, time, map); for growth and then baseline, the logit of smoothing, the
+logit of persistence and the log of scale; the log of each lag weight over the last; the
+standardised effects; and the two intercepts, as the total and logit share of a typical cell.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from helpers.engines.hmc.compiling import compiled
+from helpers.engines.hmc.vector_math import combine, dot, vector_exp, vector_log
+
+
+class Problem(NamedTuple):
+    """The data over cells, flattened week by week. `weight` is d if observed, and otherwise 0."""
+
+    counts: np.ndarray
+    weight: np.ndarray
+    offset: np.ndarray
+    lagged: np.ndarray
+    design: np.ndarray
+    eigenvalues: np.ndarray
+    maps: np.ndarray
+    information: np.ndarray
+    log_typical: np.ndarray
+    intercept_mean: np.ndarray
+    scale_sd: np.ndarray
+    constraint_variance: float
+    normalised: bool
+
+
+@compiled
+def mean_loadings(persistence: float, n_times: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each week's covariance with a unit autoregression's sum, and its slope in persistence."""
+    loading, slope = np.ones(n_times), np.zeros(n_times)
+    for t in range(n_times - 2, -1, -1):
+        slope[t] = loading[t + 1] + persistence * slope[t + 1]
+        loading[t] += persistence * loading[t + 1]
+    for t in range(1, n_times):
+        slope[t] += loading[t - 1] + persistence * slope[t - 1]
+        loading[t] += persistence * loading[t - 1]
+    return loading, slope
+
+
+@compiled
+def _prior_terms(problem: Problem, free: np.ndarray) -> tuple[float, float, np.ndarray, np.ndarray]:
+    """Smoothing, persistence, and each map's precision at unit scale and variance."""
+    smoothing, persistence = 1 / (1 + math.exp(-free[0])), 1 / (1 + math.exp(-free[1]))
+    precision = 1 / (1 + math.exp(free[0])) + smoothing * problem.eigenvalues
+    return smoothing, persistence, precision, math.exp(2 * free[2]) / precision
+
+
+@compiled
+def build_field(
+    problem: Problem, which: int, free: np.ndarray, shocks: np.ndarray, work: np.ndarray
+) -> float:
+    """Put the field in `work[0]`, and return the mean that it had before being centred."""
+    field, series, kept = work[0], work[1], work[2]
+    n_times, n_maps = shocks.shape
+    _, persistence, _, variance = _prior_terms(problem, free)
+    for t in range(n_times):
+        information = problem.information[which, t]
+        for k in range(n_maps):
+            kept[t, k] = 1 / (1 + information * variance[k])
+        for k in range(n_maps):
+            series[t, k] = math.sqrt(kept[t, k] * variance[k]) * shocks[t, k]
+        if t:
+            for k in range(n_maps):
+                series[t, k] += kept[t, k] * persistence * series[t - 1, k]
+    np.dot(series, problem.maps, field)
+    # Removing the mean in proportion to these loadings conditions on its being zero.
+    loading, mean = mean_loadings(persistence, n_times)[0], field.mean()
+    factor = mean / loading.mean()
+    for t in range(n_times):
+        for i in range(n_maps):
+            field[t, i] -= factor * loading[t]
+    return mean
+
+
+@compiled
+def _field_prior(
+    problem: Problem,
+    which: int,
+    free: np.ndarray,
+    free_gradient: np.ndarray,
+    shocks: np.ndarray,
+    gradient: np.ndarray,
+    mean: float,
+    work: np.ndarray,
+) -> float:
+    """The log prior of a field and its parameters. `work[0]` brings the likelihood's gradient."""
+    pull, series, kept = work[0], work[1], work[2]
+    n_times, n_maps = shocks.shape
+    smoothing, persistence, precision, variances = _prior_terms(problem, free)
+    loading, slope = mean_loadings(persistence, n_times)
+    spread, d_spread, weekly = loading.mean(), slope.mean(), pull.sum(axis=1)
+    through_mean = dot(weekly, loading) / spread
+    d_persistence = mean * (through_mean * d_spread - dot(weekly, slope)) / spread
+    pull -= through_mean / pull.size
+    np.dot(pull, problem.maps.T, gradient)
+
+    value, d_log_sd, later = 0.0, np.zeros(n_maps), np.zeros(n_maps)
+    start, inverse_variances = np.zeros(n_maps), 1 / variances
+    for t in range(n_times - 1, -1, -1):
+        previous = series[t - 1] if t else start
+        for k in range(n_maps):
+            kappa, echo = kept[t, k], persistence * previous[k]
+            innovation = series[t, k] - echo
+            resistance = innovation * inverse_variances[k]
+            d_series = gradient[t, k] + later[k] - resistance
+            carried = resistance + kappa * d_series
+            gradient[t, k] = d_series * math.sqrt(kappa * variances[k])
+            later[k] = persistence * carried
+            d_persistence += carried * previous[k]
+            through_series = kappa * d_series * (series[t, k] - (2 - kappa) * echo)
+            d_log_sd[k] += innovation * resistance - 1 + kappa + through_series
+            value -= innovation * resistance / 2
+    for kappa in kept.ravel():
+        value += vector_log(kappa) / 2
+
+    roughness, scale = 1 / (1 + math.exp(free[0])), math.exp(free[2])
+    variance = scale**2 * spread / (roughness * shocks.size)
+    tilt = 0.0 if problem.normalised else -0.5
+    d_log_variance = tilt * variance / (variance + problem.constraint_variance)
+    d_smoothing = -dot(d_log_sd, (problem.eigenvalues - 1) / precision) / 2
+    d_persistence += d_log_variance * d_spread / spread
+    size = (scale / problem.scale_sd[which]) ** 2
+    free_gradient[0] = smoothing * (roughness * d_smoothing + d_log_variance) + 1 - 2 * smoothing
+    free_gradient[1] = persistence * (1 - persistence) * d_persistence + 1 - 2 * persistence
+    free_gradient[2] = d_log_sd.sum() + 2 * d_log_variance - size + 1
+    bounds = math.log(smoothing * roughness * persistence * (1 - persistence) * scale)
+    return value + bounds + tilt * math.log(variance + problem.constraint_variance) - size / 2
+
+
+@compiled
+def log_density(
+    problem: Problem, position: np.ndarray, gradient: np.ndarray, work: np.ndarray
+) -> float:
+    """Fill in `gradient`, and return the log density. `work` has shape (2, 4, time, area)."""
+    n_cells, n_lags = len(problem.counts), len(problem.lagged)
+    shape = (2, work.shape[2], work.shape[3])
+    shocks, d_shocks = (
+        position[: 2 * n_cells].reshape(shape),
+        gradient[: 2 * n_cells].reshape(shape),
+    )
+    free, free_gradient = position[2 * n_cells :], gradient[2 * n_cells :]
+    effect, lag_weight = free[5 + n_lags : -2], np.ones(n_lags)
+    lag_weight[:-1] = np.exp(free[6 : 5 + n_lags])
+    lag_weight /= lag_weight.sum()
+    softplus = np.logaddexp(0.0, free[-1])
+    levels = free[-2] - softplus - problem.log_typical
+    levels[0] += free[-1]
+
+    means = [build_field(problem, j, free[3 * j :], shocks[j], work[j]) for j in range(2)]
+    growth, baseline = work[0, 0].reshape(n_cells), work[1, 0].reshape(n_cells)
+    pressure, other = work[0, 3].reshape(n_cells), work[1, 3].reshape(n_cells)
+    count, weight, offset = problem.counts, problem.weight, problem.offset
+    combine(problem.lagged, lag_weight, pressure)
+    combine(problem.design, effect, other)
+    for c in range(n_cells):
+        growth[c] = vector_exp(growth[c] + other[c] + levels[0])
+    for c in range(n_cells):
+        baseline[c] = offset[c] * vector_exp(baseline[c] + levels[1])
+    value = 0.0
+    for c in range(n_cells):
+        other[c] = pressure[c] * growth[c] + baseline[c]
+        value += count[c] * vector_log(other[c]) - weight[c] * other[c]
+    for c in range(n_cells):
+        residual = count[c] / other[c] - weight[c]
+        other[c] = residual * growth[c]
+        growth[c] = other[c] * pressure[c]
+        baseline[c] *= residual
+
+    gaps = levels - problem.intercept_mean
+    d_growth, d_baseline = growth.sum() - gaps[0], baseline.sum() - gaps[1]
+    free_gradient[-2] = d_growth + d_baseline
+    free_gradient[-1] = d_growth - math.exp(free[-1] - softplus) * free_gradient[-2]
+    d_weight = 1 / lag_weight
+    for k in range(n_lags):
+        d_weight[k] += dot(other, problem.lagged[k])
+    for k in range(n_lags - 1):
+        free_gradient[6 + k] = lag_weight[k] * (d_weight[k] - dot(d_weight, lag_weight))
+    for k in range(len(effect)):
+        free_gradient[5 + n_lags + k] = dot(growth, problem.design[k]) - effect[k]
+    for j in range(2):
+        own, own_gradient = free[3 * j :], free_gradient[3 * j :]
+        value += _field_prior(
+            problem, j, own, own_gradient, shocks[j], d_shocks[j], means[j], work[j]
+        )
+    return value + np.log(lag_weight).sum() - (dot(gaps, gaps) + dot(effect, effect)) / 2
+
+
+@compiled
+def leapfrog(
+    problem: Problem,
+    block: np.ndarray,
+    root: np.ndarray,
+    position: np.ndarray,
+    momentum: np.ndarray,
+    gradient: np.ndarray,
+    step: np.ndarray,
+    n_steps: int,
+    work: np.ndarray,
+) -> float:
+    """Move in place and return the final log density. The block's momenta and steps come last."""
+    block_momentum, value = momentum[len(position) :], 0.0
+    for index in range(n_steps + 1):
+        kick = 0.5 if index in (0, n_steps) else 1.0
+        drift = 0.0 if index == n_steps else 1.0
+        for c in range(len(position)):
+            momentum[c] += kick * step[c] * gradient[c]
+            position[c] += drift * step[c] * momentum[c]
+        block_momentum += kick * step[-1] * (gradient[block] @ root)
+        if index < n_steps:
+            position[block] += step[-1] * (root @ block_momentum)
+            value = log_density(problem, position, gradient, work)
+            if not math.isfinite(value):
+                return -math.inf
+    return value

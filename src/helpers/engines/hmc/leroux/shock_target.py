@@ -1,0 +1,145 @@
+"""The density in terms of shocks as something to sample: its positions, weights and metric."""
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+
+from helpers.engines.hmc.leroux import shock_kernel
+from helpers.fields.leroux import PARAMETERS, variance_of_mean
+from helpers.fields.spectrum import eigenbasis
+from helpers.models.base import Values
+from helpers.models.leroux.inputs import CONSTRAINT_SD, INTERCEPT_MEAN, SCALE_SD, Inputs
+
+# The parameters and the smoothest maps' shocks share a dense metric, of about this many shocks.
+_BLOCK_SHOCKS = 130
+_CURVATURE_STATES = 6
+
+
+class ShockTarget:
+    """One chain's view of the posterior. It owns scratch space, so threads must not share one."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.n_cells = inputs, inputs.counts.size
+        shape, (values, vectors) = inputs.panel.shape, eigenbasis(inputs.graph)
+        self.work = np.empty((2, 4, *shape))
+        design = np.moveaxis(inputs.design.values, -1, 0)
+        self.problem = shock_kernel.Problem(
+            counts=(inputs.counts * inputs.observed).astype(float).ravel(),
+            weight=(inputs.susceptible * inputs.observed).ravel(),
+            offset=np.tile(inputs.offset, shape[0]).astype(float),
+            lagged=np.array(inputs.lagged, float, order="C").reshape(-1, self.n_cells),
+            design=np.array(design, float, order="C").reshape(-1, self.n_cells),
+            eigenvalues=values,
+            maps=np.array(vectors.T, order="C"),
+            information=np.zeros((2, shape[0])),
+            log_typical=np.zeros(2),
+            intercept_mean=np.array(list(INTERCEPT_MEAN.values())),
+            scale_sd=np.array(list(SCALE_SD.values())),
+            constraint_variance=CONSTRAINT_SD**2,
+            normalised=bool(inputs.normalised),
+        )
+        n_maps = max(_BLOCK_SHOCKS // (2 * shape[0]), int(shape[0] <= _BLOCK_SHOCKS))
+        smoothest = np.arange(2 * self.n_cells).reshape(2, *shape)[..., :n_maps]
+        parameters = 2 * self.n_cells + np.arange(7 + len(inputs.lagged) + len(design))
+        self.block = np.append(smoothest, parameters)
+        self.root = np.zeros((len(self.block), len(self.block)))
+
+    def log_density(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density, up to a constant, and its gradient."""
+        gradient = np.empty_like(position)
+        return shock_kernel.log_density(self.problem, position, gradient, self.work), gradient
+
+    def leapfrog(
+        self,
+        position: np.ndarray,
+        momentum: np.ndarray,
+        gradient: np.ndarray,
+        step: np.ndarray,
+        n_steps: int,
+    ) -> float:
+        moving = position, momentum, gradient, step, n_steps
+        return shock_kernel.leapfrog(self.problem, self.block, self.root, *moving, self.work)
+
+    def tune(self, states: list[Values], rng: np.random.Generator) -> np.ndarray:
+        """Suit the coordinates and the metric to `states`. Returns each momentum's scale."""
+        self._choose_coordinates(states)
+        positions = np.array([self.position(state, rng) for state in states])
+        gradients = np.array([self.log_density(position)[1] for position in positions])
+        scale = np.mean(gradients**2, axis=0) ** -0.5
+        chosen = np.linspace(len(states) // 3, len(states) - 1, _CURVATURE_STATES).astype(int)
+        curvature = np.mean([self._curvature(x, scale) for x in positions[chosen]], axis=0)
+        sizes = np.sqrt(np.abs(np.diag(curvature)) + 0.1)
+        values, vectors = np.linalg.eigh(curvature / np.outer(sizes, sizes))
+        # No direction is much wider than its prior, whatever the noise in the curvature says.
+        directions = vectors / sizes[:, None]
+        floor = 0.3 * (directions**2).sum(axis=0)
+        self.root = np.ascontiguousarray(directions / np.sqrt(np.maximum(np.abs(values), floor)))
+        scale[self.block] = 0
+        return np.append(scale, np.ones(len(self.block)))
+
+    def position(self, state: Values, rng: np.random.Generator) -> np.ndarray:
+        """A position for a state. Each field gets back a random mean, which building removes."""
+        inputs, shocks, free, levels = self.inputs, [], [], []
+        regression = inputs.design.values @ state["standard_effect"]
+        surfaces = state["log_growth"] - regression, state["log_baseline"]
+        for j, (name, surface) in enumerate(zip(inputs.fields, surfaces, strict=True)):
+            smoothing, persistence, scale = (float(state[f"{name}_{x}"]) for x in PARAMETERS)
+            loading = shock_kernel.mean_loadings(persistence, len(surface))[0]
+            spread = np.sqrt(variance_of_mean(surface.shape, smoothing, persistence, scale))
+            levels.append(surface.mean())
+            shift = rng.normal(0, spread) * loading / loading.mean() - levels[-1]
+            series = (surface + shift[:, None]) @ self.problem.maps.T
+            variance = scale**2 / (1 - smoothing + smoothing * self.problem.eigenvalues)
+            kept = 1 / (1 + np.outer(self.problem.information[j], variance))
+            series[1:] -= kept[1:] * persistence * series[:-1]
+            shocks.append(series / np.sqrt(kept * variance))
+            free += [logit(smoothing), logit(persistence), np.log(scale)]
+        epidemic, endemic = levels + self.problem.log_typical
+        log_weight = np.log(state["lag_weight"])
+        intercepts = np.logaddexp(epidemic, endemic), epidemic - endemic
+        lags = log_weight[:-1] - log_weight[-1]
+        return np.concatenate([np.ravel(shocks), free, lags, state["standard_effect"], intercepts])
+
+    def state(self, position: np.ndarray) -> Values:
+        """The parameters, `log_growth` and `log_baseline` at a position."""
+        inputs = self.inputs
+        shocks, free = np.split(position, [2 * self.n_cells])
+        state = {
+            "lag_weight": softmax(np.append(free[6 : 5 + len(inputs.lagged)], 0)),
+            "standard_effect": free[5 + len(inputs.lagged) : -2].copy(),
+        }
+        levels = free[-2] - np.logaddexp(0, [-free[-1], free[-1]]) - self.problem.log_typical
+        for j, name in enumerate(inputs.fields):
+            own, work = free[3 * j : 3 * j + 3], self.work[j]
+            for parameter, link, x in zip(PARAMETERS, (expit, expit, np.exp), own, strict=True):
+                state[f"{name}_{parameter}"] = link(x)
+            shock_kernel.build_field(
+                self.problem, j, own, shocks.reshape(2, *work.shape[1:])[j], work
+            )
+            state[f"log_{name}"] = work[0] + levels[j]
+        state["log_growth"] += inputs.design.values @ state["standard_effect"]
+        return state
+
+    def _choose_coordinates(self, states: list[Values]) -> None:
+        """Average, over states and areas, the Fisher information of a count about each field."""
+        inputs, information, log_typical = self.inputs, [], []
+        weight = inputs.susceptible * inputs.observed
+        for state in states:
+            pressure = np.tensordot(state["lag_weight"], inputs.lagged, 1)
+            regression = inputs.design.values @ state["standard_effect"]
+            rates = np.exp([state["log_growth"], state["log_baseline"]])
+            terms = np.array([pressure * rates[0], inputs.offset * rates[1]])
+            information.append((terms**2 / terms.sum(axis=0) * weight).mean(axis=-1))
+            levels = np.mean(state["log_growth"] - regression), np.mean(state["log_baseline"])
+            log_typical.append(np.log(terms.mean(axis=(1, 2)) + 1e-9) - levels)
+        self.problem = self.problem._replace(
+            information=np.mean(information, axis=0), log_typical=np.mean(log_typical, axis=0)
+        )
+
+    def _curvature(self, position: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Minus the Hessian within the block, by differences of the gradient."""
+        here, rows = self.log_density(position)[1][self.block], []
+        for index in self.block:
+            nudged, step = position.copy(), 1e-3 * min(scale[index], 1)
+            nudged[index] += step
+            rows.append((here - self.log_density(nudged)[1][self.block]) / step)
+        return (np.array(rows) + np.transpose(rows)) / 2

@@ -1,0 +1,155 @@
+"""The compiled density as something to sample: packing positions, and reading results off them."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+
+from helpers.engines.hmc.leroux import kernel
+from helpers.engines.hmc.leroux.metric import first_metric
+from helpers.fields.leroux import PARAMETERS
+from helpers.fields.spectrum import spectrum
+from helpers.models.base import Values
+from helpers.models.leroux.coordinates import BEND, EMPTY_PRESSURE, centres, from_rates, to_rates
+from helpers.models.leroux.inputs import CONSTRAINT_SD, INTERCEPT_MEAN, SCALE_SD, Inputs
+
+
+class Target:
+    """One chain's view of the posterior. It owns scratch space, so threads must not share one."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.n_cells = inputs.counts.size
+        self.scratch = np.empty((kernel.N_SCRATCH, self.n_cells))
+        shape, adjacency, eigen = inputs.panel.shape, inputs.graph.adjacency, spectrum(inputs.graph)
+
+        flat = self._flat
+        self.centres = np.broadcast_to(centres(inputs)[:, None, None], (2, *shape))
+        self.problem = kernel.Problem(
+            counts=flat(inputs.counts * inputs.observed)[0],
+            weight=flat(inputs.susceptible * inputs.observed)[0],
+            log_offset=flat(np.log(inputs.offset))[0],
+            # These are most of what a gradient reads, and seven digits are more than they have.
+            lagged=flat(inputs.lagged).astype(np.float32),
+            design=flat(np.moveaxis(inputs.design.values, -1, 0)).astype(np.float32),
+            has_previous=flat(np.arange(shape[0])[:, None] > 0)[0],
+            row_starts=adjacency.indptr.astype(np.int64),
+            neighbours=adjacency.indices.astype(np.int64),
+            eigenvalues=eigen.values,
+            multiplicity=eigen.weights,
+            growth_centre=flat(self.centres)[0],
+            baseline_centre=flat(self.centres)[1],
+            intercept_mean=np.array(list(INTERCEPT_MEAN.values())),
+            scale_sd=np.array(list(SCALE_SD.values())),
+            follows=0.0,
+            bend=BEND,
+            empty_pressure=EMPTY_PRESSURE,
+            constraint_variance=CONSTRAINT_SD**2,
+            normalised=bool(inputs.normalised),
+        )
+        n_parameters = 6 + len(inputs.lagged) + len(inputs.design.names)
+        self.metric = first_metric(inputs.graph, self.problem.counts, n_parameters)
+
+    def log_density(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density, up to a constant, and its gradient."""
+        gradient = np.empty_like(position)
+        return kernel.log_density(self.problem, position, gradient, self.scratch, True), gradient
+
+    def leapfrog(
+        self,
+        position: np.ndarray,
+        momentum: np.ndarray,
+        gradient: np.ndarray,
+        step: np.ndarray,
+        n_steps: int,
+    ) -> float:
+        _, maps, roots = self.metric
+        return kernel.leapfrog(
+            self.problem, maps, roots, position, momentum, gradient, step, n_steps, self.scratch
+        )
+
+    def recentre(self, states: list[Values], follows: bool) -> None:
+        """Measure `split` from the average of `states`. Positions change meaning; states do not.
+
+        A change of scale at fixed `split` then stretches only what the data leave uncertain. If
+        it `follows` the regression, a change of an effect or the anchor carries log growth along.
+        """
+        growth = [state["log_growth"] - follows * self._regression(state) for state in states]
+        baseline = [state["log_baseline"] for state in states]
+        self.centres = np.mean([growth, baseline], axis=1)
+        first, second = self._flat(self.centres)
+        self.problem = self.problem._replace(
+            growth_centre=first, baseline_centre=second, follows=float(follows)
+        )
+
+    def with_anchor(self, state: Values, rng: np.random.Generator) -> Values:
+        """The state with its anchor drawn given everything else."""
+        level = np.mean(state["log_growth"] - self.inputs.design.values @ state["standard_effect"])
+        return state | {"anchor": rng.normal(level, state["growth_scale"] / self.n_cells**0.5, ())}
+
+    def position(self, state: Values) -> np.ndarray:
+        """The position of a state: the parameters, `anchor`, `log_growth` and `log_baseline`."""
+        fields = [
+            link(state[f"{field}_{name}"])
+            for field in self.inputs.fields
+            for name, link in zip(PARAMETERS, (logit, logit, np.log), strict=True)
+        ]
+        cells = from_rates(state["log_growth"], state["log_baseline"], *self._frame(state))
+        log_weight = np.log(state["lag_weight"])
+        lags = log_weight[:-1] - log_weight[-1]
+        regression = np.append(state["standard_effect"], state["anchor"])
+        return np.concatenate([*self._flat(np.stack(cells)), fields, lags, regression])
+
+    def state(self, position: np.ndarray) -> Values:
+        """The inverse of `position`."""
+        n_times, n_areas = self.inputs.panel.shape
+        cells, fields, lags, effect = np.split(
+            position, 2 * self.n_cells + np.array([0, 6, 5 + len(self.inputs.lagged)])
+        )
+        state = {
+            "standard_effect": effect[:-1].copy(),
+            "anchor": effect[-1],
+            "lag_weight": softmax(np.append(lags, 0)),
+        }
+        for field, free in zip(self.inputs.fields, fields.reshape(2, 3), strict=True):
+            for name, link, x in zip(PARAMETERS, (expit, expit, np.exp), free, strict=True):
+                state[f"{field}_{name}"] = link(x)
+        total, split = np.ascontiguousarray(cells.reshape(2, n_areas, n_times).swapaxes(1, 2))
+        log_growth, log_baseline, _ = to_rates(total, split, *self._frame(state))
+        return state | {"log_growth": log_growth, "log_baseline": log_baseline}
+
+    def outputs(self, state: Values) -> Values:
+        """The model's named outputs in a state."""
+        inputs, rest = self.inputs, dict(state)
+        log_growth, log_baseline = rest.pop("log_growth"), rest.pop("log_baseline")
+        standard = rest.pop("standard_effect")
+        rest.pop("anchor", None)
+        surface = log_growth - inputs.design.values @ standard
+        effect = standard / inputs.design.spread
+        pressure = np.tensordot(state["lag_weight"], inputs.lagged, 1)
+        rate = pressure * np.exp(log_growth) + inputs.offset * np.exp(log_baseline)
+        return rest | {
+            "growth_effect": effect,
+            "growth_intercept": surface.mean() - inputs.design.centre @ effect,
+            "baseline_intercept": log_baseline.mean(),
+            "growth_field": (surface - surface.mean()).astype(np.float32),
+            "baseline_field": (log_baseline - log_baseline.mean()).astype(np.float32),
+            "mean": (rate * inputs.susceptible).astype(np.float32),
+        }
+
+    def _frame(self, state: Values) -> tuple[np.ndarray, np.ndarray, Any, Any]:
+        """What the change of coordinates depends on: pressure, offset, scales and centres."""
+        pressure = np.tensordot(state["lag_weight"], self.inputs.lagged, 1)
+        scales = state["growth_scale"], state["baseline_scale"]
+        growth, baseline = self.centres
+        if self.problem.follows:
+            growth = growth + self._regression(state)
+        return pressure, self.inputs.offset, scales, (growth, baseline)
+
+    def _regression(self, state: Values) -> np.ndarray:
+        return self.inputs.design.values @ state["standard_effect"] + state["anchor"]
+
+    def _flat(self, cells: np.ndarray) -> np.ndarray:
+        """Rows of cells in the kernel's order, from arrays that broadcast to (time, area)."""
+        cells = np.broadcast_to(cells, (*cells.shape[:-2], *self.inputs.panel.shape))
+        return np.array(cells.swapaxes(-1, -2), float, order="C").reshape(-1, self.n_cells)

@@ -1,0 +1,1 @@
+"""The compiled sampler of `mixture-link`."""

@@ -1,0 +1,90 @@
+"""The same Poisson models in PyMC, sharing no code with the engine, for checking it by NUTS."""
+
+from typing import Any
+
+import numpy as np
+import nutpie
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from helpers.engines.laplace.posterior import Posterior
+from helpers.errors import ConvergenceError
+from helpers.inference.gate import diagnose
+from helpers.inference.summary import summarise
+from helpers.settings import available_cores
+
+
+def poisson_twin(
+    counts: pd.Series,
+    prior_sd: float,
+    drifting: Any = (),
+    fixed: Any = (),
+    period: int | None = None,
+) -> pm.Model:
+    """A level, `drifting` and `fixed` effects and a fixed season; scales are half-normal."""
+    n = len(counts)
+    with pm.Model(coords={"time": counts.index}) as model:
+        log_mean = random_walk("level", "level_scale", n, prior_sd, counts.mean())
+        for name, z in dict(drifting).items():
+            effect = random_walk(f"{name}_effect", f"{name}_scale", n, prior_sd, counts.mean())
+            log_mean += effect * np.asarray(z)
+        for name, z in dict(fixed).items():
+            log_mean += pm.Flat(f"{name}_effect") * np.asarray(z)
+        if period:
+            free = pm.Flat("season_free", shape=period - 1)
+            cycle = pm.math.concatenate([free, -free.sum(keepdims=True)])
+            log_mean += pm.Deterministic("season", cycle[np.arange(n) % period], dims="time")
+        pm.Poisson("count", pm.math.exp(log_mean), observed=counts.to_numpy())
+    return model
+
+
+def random_walk(name: str, scale_name: str, n: int, prior_sd: float, count: float) -> Any:
+    """A random walk with a flat start, written as a mean plus independent cosine waves.
+
+    Waves that counts of this size pin down are centred and the rest are not, which spares NUTS
+    both kinds of funnel. The distribution is the same whatever `centring` is.
+    """
+    frequency = np.pi * np.arange(1, n) / n
+    spread = 1 / (2 * np.sin(frequency / 2))
+    waves = np.sqrt(2 / n) * np.cos(np.outer(np.arange(n) + 0.5, frequency)) * spread
+    signal = count * (0.04 * spread) ** 2
+    centring = signal / (1 + signal)
+
+    scale = pm.HalfNormal(scale_name, prior_sd, initval=0.05)
+    raw = pm.Normal(f"{name}_raw", 0, (scale / 0.05) ** centring, shape=n - 1)
+    amplitude = raw * 0.05**centring * scale ** (1 - centring)
+    return pm.Deterministic(name, pm.Flat(f"{name}_mean") + waves @ amplitude, dims="time")
+
+
+def run_nuts(model: pm.Model, draws: int, seed: int = 0) -> xr.DataTree:
+    """A run to compare against, which must pass the strict convergence gate."""
+    trace = sample_compiled(nutpie.compile_pymc_model(model), draws, seed, available_cores())
+    if not (diagnosis := diagnose(trace, "full")).passed:
+        raise ConvergenceError(diagnosis.message, trace)
+    return trace
+
+
+def sample_compiled(compiled: Any, draws: int, seed: int, cores: int) -> xr.DataTree:
+    """Four chains, keeping only the quantities that the Laplace fit also has."""
+    trace = nutpie.sample(
+        compiled, draws=draws, chains=4, cores=cores, seed=seed, progress_bar=False
+    )
+    posterior = trace["posterior"].to_dataset()
+    inner = ("_raw", "_mean", "_free", "__")
+    trace["posterior"] = posterior[[name for name in posterior if not name.endswith(inner)]]
+    return trace
+
+
+def compare(posterior: Posterior, nuts: xr.DataTree) -> pd.DataFrame:
+    """For each quantity, the worst error in the mean (in sds) and in the sd (as a fraction)."""
+    scalars, rows = posterior.summary(), {}
+    for name in map(str, nuts["posterior"].data_vars):
+        theirs = summarise(nuts, [name])
+        ours = scalars.loc[[name]] if name in scalars.index else posterior.marginal(name)
+        rows[name] = {
+            "mean error": np.abs((ours["mean"].values - theirs["mean"]) / theirs["sd"]).max(),
+            "sd error": np.abs(ours["sd"].values / theirs["sd"] - 1).max(),
+            "NUTS ESS": theirs["ess_bulk"].min(),
+        }
+    return pd.DataFrame(rows).T

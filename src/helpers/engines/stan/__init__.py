@@ -1,0 +1,1 @@
+"""A model's Stan twin, sampled by CmdStan or by stanli, which needs no compiler."""
