@@ -97,7 +97,7 @@ class BYM2(Model):
 
         from helpers.fields import bym2_pymc
 
-        design, spread = self._design(panel), self.coefficient_sd or 1.0
+        design, spread = self.design(panel), self.coefficient_sd or 1.0
         with pm.Model(coords=self.coords(panel)) as model:
             regression = intercept = pm.Normal("level", 0, spread)
             if design.names:
@@ -153,7 +153,7 @@ class BYM2(Model):
         share_prior = SharePrior.for_graph(graph) if penalised else None
         return {
             **counts.stan_observations(panel, self.observed(panel)),
-            **self._design(panel).stan_data(),
+            **self.design(panel).stan_data(),
             "expected": exposure.expected_counts(panel),
             "mean_count": self._information(panel),
             "is_negbin": int(self.likelihood == "negbin"),
@@ -196,7 +196,7 @@ class BYM2(Model):
         expected = self.observed(panel) * exposure.expected_counts(panel)
         overall = (seen.sum() + 0.5) / expected.sum()
         crude = np.log((seen + 1) / (expected + 1 / overall))
-        design = self._design(panel)
+        design = self.design(panel)
         size = np.abs(design.values).max(axis=(0, 1), initial=1)
         start = {
             "raw": crude + rng.normal(0, 1 / np.sqrt(seen + 4)),
@@ -216,7 +216,7 @@ class BYM2(Model):
         self, panel: Panel, rng: np.random.Generator, parameters: Values | None = None
     ) -> tuple[Panel, Values]:
         """As `Model.simulate`. The result carries the expected counts that it was drawn with."""
-        design, spread = self._design(panel), self.coefficient_sd or 1.0
+        design, spread = self.design(panel), self.coefficient_sd or 1.0
         drawn: dict[str, Any] = {
             "effect": rng.normal(0, spread, len(design.names)) / design.spread,
             "field_scale": abs(rng.normal(0, self._scale_sd(panel))),
@@ -270,7 +270,8 @@ class BYM2(Model):
         cases = counts.draw_counts(mean, spread, rng)
         return {"count": cases, "mean": mean, "risk": risk, "expected_total": total}
 
-    def _design(self, panel: Panel) -> Design:
+    def design(self, panel: Panel) -> Design:
+        """The covariates on the scale that the coefficients' prior applies to."""
         design = build_design(panel)
         if self.coefficient_sd is None:
             return design
