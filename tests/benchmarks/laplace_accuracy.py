@@ -48,7 +48,11 @@ def moments(fit, with_ess):
         if name not in ("risk", "mean"):
             values = draws.values.reshape(*draws.shape[:2], -1)
             flat = values.reshape(-1, values.shape[-1])
-            table = {"mean": flat.mean(0, float), "sd": flat.std(0, float), "skew": stats.skew(flat)}
+            table = {
+                "mean": flat.mean(0, float),
+                "sd": flat.std(0, float),
+                "skew": stats.skew(flat),
+            }
             if with_ess:
                 table["ess"] = array_stats.ess(np.moveaxis(values, -1, 0), method="mean")
             tables[name] = pd.DataFrame(table)

@@ -60,7 +60,9 @@ ENGINES: dict[str, list[Method]] = {
     ],
     "stan": [Method("stan.cmdstan", ("cmdstanpy", "stanli")), Method("stan.stanli", ("stanli",))],
     "stanli": [Method("stan.stanli", ("stanli",))],
-    "laplace": [],
+    "laplace": [
+        Method("laplace.maps.sampler", ("qdldl",), ("car-ar", "bym2")),
+    ],
 }
 
 

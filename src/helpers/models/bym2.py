@@ -15,8 +15,9 @@ from helpers.models import counts, exposure
 from helpers.models.base import CELLS, Model, Values
 from helpers.models.counts import Likelihood, Priors
 from helpers.models.design import Design, build_design
+from helpers.models.independent import independent_draws
 from helpers.panel import Panel
-from helpers.settings import Profile, Sampling
+from helpers.settings import Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -79,6 +80,9 @@ class BYM2(Model):
         if profile == "quick":
             return Sampling(draws=600, tune=400)
         return super().sampling(profile)
+
+    def default_sampling(self, panel: Panel, engine: Engine, profile: Profile) -> Sampling:
+        return independent_draws(panel, profile) if engine == "laplace" else self.sampling(profile)
 
     def outputs(self, panel: Panel) -> dict[str, tuple[str, ...]]:
         candidates: list[tuple[str, tuple[str, ...], object]] = [

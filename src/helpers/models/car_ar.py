@@ -14,6 +14,7 @@ from helpers.models import counts, lags
 from helpers.models.base import CELLS, Model, Values
 from helpers.models.counts import Likelihood, Priors
 from helpers.models.design import build_design
+from helpers.models.independent import independent_draws
 from helpers.panel import Panel
 from helpers.settings import Engine, Profile, Sampling
 
@@ -56,6 +57,8 @@ class CarAR(Model):
         return replace(super().sampling(profile), target_accept=0.9)
 
     def default_sampling(self, panel: Panel, engine: Engine, profile: Profile) -> Sampling:
+        if engine == "laplace":
+            return independent_draws(panel, profile)
         # A small panel may say little about its field, which then mixes slowly, but cheaply.
         thin = int(np.clip(2500 // panel.counts.size, 1, 6))
         return replace(self.sampling_for(engine, profile), thin=thin)

@@ -1,21 +1,27 @@
-"""Dynamic models by nested Laplace approximation. See book/reference/laplace.md."""
+"""Nested Laplace approximation. See book/reference/laplace.md.
 
-from helpers.engines.laplace.components import Harmonic, Level, Regression, Season, Trend
-from helpers.engines.laplace.field import Field
-from helpers.engines.laplace.fitting import fit
-from helpers.engines.laplace.posterior import Posterior
-from helpers.engines.laplace.priors import Beta, GammaPrecision, HalfNormal
+The names for state-space models are imported on first use, so that other models do not wait.
+"""
 
-__all__ = [
-    "Beta",
-    "Field",
-    "GammaPrecision",
-    "HalfNormal",
-    "Harmonic",
-    "Level",
-    "Posterior",
-    "Regression",
-    "Season",
-    "Trend",
-    "fit",
-]
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    **dict.fromkeys(("Harmonic", "Level", "Regression", "Season", "Trend"), "components"),
+    **dict.fromkeys(("Beta", "GammaPrecision", "HalfNormal"), "priors"),
+    "Field": "field",
+    "fit": "fitting",
+    "Posterior": "posterior",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

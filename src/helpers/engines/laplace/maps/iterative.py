@@ -1,0 +1,137 @@
+"""The algebra of `direct.py` for large maps, by conjugate gradients. The cost is times × areas².
+
+Each area's own chain through time is solved exactly, and serves as the preconditioner. Variances
+and traces come from probes: draws from N(0, H⁻¹) that reuse the same noise at every θ.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from helpers.engines.laplace.maps.chains import Chains, dots, rotate
+from helpers.engines.laplace.maps.problem import Prior
+from helpers.errors import ConvergenceError
+
+N_PROBES = 12
+MOST_STEPS = 1000
+# The error allowed, relative to the solution. A trace adds up the errors of every cell.
+_TOLERANCES = {"mean": 1e-5, "probes": 1e-3, "draws": 0.02, "": 0.05}
+
+
+@dataclass
+class Workspace:
+    """What lasts from one θ to the next: the probes' seed, and solutions to start from."""
+
+    patterns: np.ndarray
+    seed: int
+    solutions: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.squares = self.patterns**2
+        self.single = self.patterns.astype("f4")
+        self.noise: np.ndarray | None = None
+
+
+class Iterative:
+    """Vectors are over (time, batch, area)."""
+
+    def __init__(self, workspace: Workspace, prior: Prior) -> None:
+        self.workspace, self.prior, self.chains = workspace, prior, prior.chains.astype("f4")
+        scaled = workspace.single * np.sqrt(prior.precisions[-1], dtype="f4")
+        self._innovation = scaled @ scaled.T
+        own = prior.precisions[[0, -1]] @ workspace.squares.T
+        own = own[np.minimum(np.arange(len(prior.precisions)), 1)]
+        self._own_prior = Chains.autoregressive(own, prior.persistence)
+
+    def factorise(self, weights: np.ndarray) -> None:
+        self._weights = weights
+        self._own = self._own_prior.plus(weights)
+        self._preconditioner = self._own.astype("f4")
+        # With one weight for all the areas at a time, the patterns would be independent chains.
+        typical = np.exp(
+            np.log(weights + self._own_prior.diagonal / 10).mean(axis=1, keepdims=True)
+        )
+        self._even_weights = np.maximum(typical - self._own_prior.diagonal.mean(1)[:, None] / 10, 0)
+        self._even = self.prior.chains.plus(self._even_weights)
+
+    def solve(self, vectors: np.ndarray, purpose: str = "") -> np.ndarray:
+        kept, target = self.workspace.solutions, vectors.astype("f4")
+        x = kept[purpose].copy() if purpose in kept else np.zeros_like(target)
+        residual = target - self._times(x) if purpose in kept else target
+        enough = _TOLERANCES[purpose] ** 2 * dots(target, self._preconditioner.solve(target))
+        direction = self._preconditioner.solve(residual)
+        size = dots(residual, direction)
+        for _ in range(MOST_STEPS):
+            if (size <= enough).all():
+                if purpose in ("mean", "probes"):
+                    kept[purpose] = x
+                return x.astype(vectors.dtype, copy=False)
+            image = self._times(direction)
+            length = _ratio(size, dots(direction, image))
+            x += length * direction
+            residual -= length * image
+            descent = self._preconditioner.solve(residual)
+            size, before = dots(residual, descent), size
+            direction *= _ratio(size, before)
+            direction += descent
+        raise ConvergenceError(f"Conjugate gradients did not settle in {MOST_STEPS} steps.")
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws from N(0, H⁻¹), which solve H x = noise whose covariance is H."""
+        return self.solve(self._coloured(self._noise(count, rng)), "draws")
+
+    def variances(self) -> np.ndarray:
+        """The variance given the other areas is exact, and the probes add that of the mean."""
+        space = self.workspace
+        if space.noise is None:
+            space.noise = self._noise(N_PROBES, np.random.default_rng([space.seed, 2]))
+        target = self._coloured(space.noise)
+        self._probes = self.solve(target, "probes")
+        from_others = self._probes - self._preconditioner.solve(target)
+        own = self._own.covariances().diagonal
+        # However unlucky the probes, the other counts must seem to say something about each cell.
+        most = 1 / (self._weights + (1 / own - self._weights) / 20)
+        return np.minimum(own + np.mean(from_others**2, axis=1), most)
+
+    def traces(self, changes: list[Chains]) -> np.ndarray:
+        """tr(H⁻¹ C) for each C, which is given on the patterns."""
+        assert self.workspace.noise is not None, "variances() has run the probes"
+        return self._traces(changes, self._probes, self.workspace.noise).mean(axis=0)
+
+    def fresh_traces(self, changes: list[Chains], rng: np.random.Generator) -> np.ndarray:
+        """Independent estimates of `traces`, one in each row."""
+        noise = self._noise(N_PROBES, rng)
+        self.workspace.solutions.pop("probes", None)
+        return self._traces(changes, self.solve(self._coloured(noise), "probes"), noise)
+
+    def _traces(self, changes: list[Chains], probes: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """The same noise drives the field with even weights, whose known traces steady ours."""
+        ours, by_weights = (rotate(x, self.workspace.single) for x in (probes, noise[1]))
+        target = self.chains.colour(noise[0]) + np.sqrt(self._even_weights)[:, None] * by_weights
+        even, exact = self._even.solve(target), self._even.covariances()
+        gaps = [dots(ours - even, c.times(ours + even)) + exact.trace(c) for c in changes]
+        return np.transpose(gaps)
+
+    def _noise(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        n_times, n_areas = self._weights.shape
+        return rng.standard_normal((2, n_times, count, n_areas), "f4")
+
+    def _coloured(self, noise: np.ndarray) -> np.ndarray:
+        from_prior = rotate(self.chains.colour(noise[0]), self.workspace.single.T)
+        return from_prior + np.sqrt(self._weights, dtype="f4")[:, None] * noise[1]
+
+    def _times(self, x: np.ndarray) -> np.ndarray:
+        persistence, (first, last) = self.prior.persistence, self.prior.precisions[[0, -1]]
+        product = x.copy()
+        product[1:] -= persistence * x[:-1]
+        product = rotate(product, self._innovation)
+        if (first != last).any():
+            product[0] = first[0] * x[0]  # a first time that differs is independent over the map
+        product[:-1] -= persistence * product[1:]
+        product += self._weights.astype("f4")[:, None] * x
+        return product
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """A column of quotients, which are 0 for a vector that is already solved exactly."""
+    return (top / np.where(bottom > 0, bottom, np.inf)).astype("f4")[:, None]

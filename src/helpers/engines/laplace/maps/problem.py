@@ -1,0 +1,139 @@
+"""`car-ar` and `bym2` in one form: a regression, plus a field that is simple on the map's patterns.
+
+On the eigenvectors of D - W, each pattern of the field is an autoregression of its own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import special
+
+from helpers.engines.laplace.maps.chains import Chains
+from helpers.fields import bym2, leroux
+from helpers.fields.spectrum import eigenbasis
+from helpers.models import counts, exposure
+from helpers.models.bym2 import BYM2, MOST_PERSISTENCE
+from helpers.models.car_ar import INTERCEPT_SD, CarAR
+from helpers.models.design import Design, build_design
+from helpers.panel import Panel
+
+# Further out, a value is within rounding error of its bound, and no prior has any mass.
+LARGEST_COORDINATE = 18.0
+_TABLE = np.linspace(-LARGEST_COORDINATE, LARGEST_COORDINATE, 1801)
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """A hyperparameter. Its coordinate is a log if `high` is infinite, and otherwise a logit."""
+
+    name: str
+    start: float
+    log_density: Callable[[np.ndarray], np.ndarray]
+    low: float = 0.0
+    high: float = np.inf
+
+    def value(self, coordinate: np.ndarray) -> np.ndarray:
+        if self.high == np.inf:
+            return np.exp(coordinate)
+        return self.low + (self.high - self.low) * special.expit(coordinate)
+
+    def coordinate(self, value: np.ndarray | float, margin: float = 0.0) -> np.ndarray:
+        """With a `margin`, the bounds are moved out by that much, and so lie at a finite place."""
+        above = np.log(value - self.low + margin)
+        return above if self.high == np.inf else above - np.log(self.high + margin - value)
+
+    def slope(self, value: np.ndarray, margin: float = 0.0) -> np.ndarray:
+        """The derivative of `coordinate`."""
+        return 1 / (value - self.low + margin) + 1 / (self.high + margin - value)
+
+    def log_prior(self, coordinate: np.ndarray) -> np.ndarray:
+        return np.interp(coordinate, _TABLE, self._table, -np.inf, -np.inf)
+
+    def prior_slope(self, coordinate: float) -> float:
+        return np.interp(coordinate, _TABLE, np.gradient(self._table, _TABLE))
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        values = self.value(_TABLE)
+        return self.log_density(values) - np.log(self.slope(values))
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The field's prior at one θ. `precisions`, over (time, pattern), are of the innovations."""
+
+    precisions: np.ndarray
+    persistence: float
+    log_normaliser: float
+
+    @cached_property
+    def chains(self) -> Chains:
+        return Chains.autoregressive(self.precisions, self.persistence)
+
+
+class Problem:
+    """log mean = log `expected` + `regressors` @ coefficients + field, over (time, area)."""
+
+    design: Design
+
+    def __init__(self, model: CarAR | BYM2, panel: Panel) -> None:
+        self.shape, self.observed = panel.shape, model.observed(panel)
+        self.expected = exposure.expected_counts(panel)
+        self.counts = panel.counts.values[self.observed]
+        self.offset = np.log(self.expected[self.observed])
+        self.is_car = isinstance(model, CarAR)
+        if isinstance(model, CarAR):
+            self._spectrum, self.patterns = eigenbasis(panel.graph)
+            self.design, level_sd, effect_sd = build_design(panel), INTERCEPT_SD, 1.0
+            persistence = (0.0, 1.0)
+        else:
+            spectrum = bym2.spectrum(panel.graph)
+            self._spectrum, self.patterns = spectrum.variances, spectrum.patterns
+            self.design = model.design(panel)
+            level_sd = effect_sd = model.coefficient_sd or 1.0
+            persistence = (-MOST_PERSISTENCE, MOST_PERSISTENCE)
+        self.coefficient_sds = np.array([level_sd, *[effect_sd] * len(self.design.names)])
+        columns = [np.ones(self.shape), *np.moveaxis(self.design.values, -1, 0)]
+        self.regressors = np.stack(columns, axis=1)
+
+        def on_field(name: str, start: float, *bounds: float) -> Parameter:
+            return Parameter(name, start, partial(model.log_prior, panel, name), *bounds)
+
+        def on_overdispersion(k: np.ndarray) -> np.ndarray:
+            return counts.log_overdispersion_prior(np.log(k), model.priors)[0] - np.log(k)
+
+        possible = [
+            on_field("field_scale", 0.3),
+            on_field("field_smoothing", 0.5, 0, 1),
+            on_field("spatial_share", 0.5, 0, 1),
+            on_field("field_persistence", 0.7, *persistence),
+            Parameter("overdispersion", 0.03, on_overdispersion),
+        ]
+        self.parameters = [each for each in possible if each.name in model.outputs(panel)]
+
+    def values(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        return {p.name: p.value(x) for p, x in zip(self.parameters, theta.T, strict=True)}
+
+    def prior(self, theta: np.ndarray) -> Prior:
+        values = self.values(theta)
+        scale, persistence = values["field_scale"], float(values.get("field_persistence", 0))
+        precisions, twice_normaliser = np.empty(self.shape), 0.0
+        if self.is_car:
+            smoothing = values["field_smoothing"]
+            precisions[:] = (1 + smoothing * (self._spectrum - 1)) / scale**2
+            # Conditioning on a mean of zero divides by the density of that mean at zero.
+            variance = leroux.variance_of_mean(self.shape, smoothing, persistence, scale)
+            twice_normaliser = np.log(variance)
+        else:
+            precisions[:] = scale**-2 / (1 + values.get("spatial_share", 0) * (self._spectrum - 1))
+            if len(precisions) > 1:
+                precisions[0] = 1
+        return Prior(precisions, persistence, (twice_normaliser + np.log(precisions).sum()) / 2)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Values at the observed cells, laid out over (time, area) with zeros elsewhere."""
+        cells = np.zeros(self.shape)
+        cells[self.observed] = values
+        return cells
