@@ -10,8 +10,9 @@ from toys import make_panel, with_gaps
 
 from helpers import Graph, MixtureLink
 from helpers.engines.hmc.mixture import sampler
+from helpers.engines.hmc.mixture.inputs import build_inputs
 from helpers.fields import icar
-from helpers.models.mixture.inputs import build_inputs, map_basis, walk_basis
+from helpers.fields.mixture import map_basis, walk_basis
 
 VARIANTS = [
     MixtureLink(variant="M1", likelihood="poisson", walk_scale=0.1),
@@ -40,7 +41,7 @@ def positions(model, panel, target, n=3):
 
 
 def target_of(model, panel, *guesses):
-    return sampler.Target(model, build_inputs(model, panel, model.observed(panel), *guesses))
+    return sampler.Target(model, panel, build_inputs(model, panel, model.observed(panel), *guesses))
 
 
 @pytest.mark.slow

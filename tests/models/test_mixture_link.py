@@ -9,7 +9,6 @@ from toys import grid_graph, make_panel, with_gaps
 import helpers
 from helpers import Graph, InputError, MixtureLink, Panel, Sampling
 from helpers.inference.storage import model_of
-from helpers.models.mixture import dynamics
 from helpers.prediction import phases
 
 LINKS = {"epidemic_intercept": np.log([1.5, 0.5]), "endemic_intercept": special.logit([0.4, 0.1])}
@@ -67,8 +66,8 @@ def test_an_extreme_weight_reduces_to_one_link(variant, weight, toy_panel):
     _, truth = MixtureLink().simulate(panel, rng, given)
     single = MixtureLink(variant=variant)
     alone = {name: truth[name] for name in single.outputs(panel)}
-    mixed = dynamics.simulate(MixtureLink(), panel, truth, np.random.default_rng(1))
-    reduced = dynamics.simulate(single, panel, alone, np.random.default_rng(1))
+    mixed = MixtureLink().simulate(panel, np.random.default_rng(1), truth)[1]
+    reduced = single.simulate(panel, np.random.default_rng(1), alone)[1]
     np.testing.assert_allclose(mixed["mean"], reduced["mean"])
 
 
@@ -95,7 +94,7 @@ def test_a_time_series_weight_is_uncertain_about_next_week(path_and_island):
 
 def test_prior_draws_follow_the_stated_priors(path_and_island):
     model, rng = MixtureLink(), np.random.default_rng(0)
-    draws = [dynamics.draw_prior(model, path_and_island, rng, {}) for _ in range(100)]
+    draws = [model.simulate(path_and_island, rng)[1] for _ in range(100)]
     x = {name: np.array([draw[name] for draw in draws]) for name in draws[0]}
     alpha, kappa = x["epidemic_intercept"], x["endemic_intercept"]
     for uniform in (

@@ -2,40 +2,52 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri
 
-from helpers.errors import InputError
-from helpers.models import counts
+from helpers.errors import InputError, listing
+from helpers.fields import icar
+from helpers.fields.mixture import USUAL_OVERDISPERSION, coordinates, partly_centred, weight_logit
+from helpers.graph import Weighting
+from helpers.models import counts, lags
 from helpers.models.base import CELLS, Model, Values
-from helpers.models.mixture import dynamics, parameters
-from helpers.models.mixture.inputs import Inputs, build_inputs
-from helpers.models.mixture.priors import PRIORS
-from helpers.models.mixture.settings import (
-    Settings,
-    baseline_design,
-    link_names,
-    sources,
-    weight_design,
-)
+from helpers.models.counts import Likelihood
+from helpers.models.design import Design, build_design
 from helpers.panel import Panel
 from helpers.settings import PROFILES, Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm
 
+POPULATION_UNIT = 100_000
 _SAMPLING: dict[Profile, Sampling] = {
     "quick": Sampling(draws=400, thin=2, tune=300, max_depth=8),
     "full": Sampling(draws=1000, thin=6, tune=1000, max_depth=8),
 }
-# These tally the counts for the hand-written gradient; PyMC and Stan have their own likelihoods.
-_TALLIES = ("count", "observed", "distinct_count", "repeats")
+
+
+class Priors(NamedTuple):
+    """Each is a normal's (mean, sd) unless it says otherwise. The Stan program repeats them."""
+
+    link_intercept: tuple[float, float] = (-0.5, 1.0)  # α and κ: coefficients that sum to about 1
+    log_scale: tuple[float, float] = (math.log(0.25), 0.6)  # of u, g, h and the steps of δ
+    intercept: tuple[float, float] = (0.0, 2.0)  # less the log of the counts at the start
+    overdispersion: tuple[float, float] = (1.0, 0.01)  # inverse gamma, as in the paper
+    log_concentration: tuple[float, float] = (math.log(5), 0.75)
+    log_weight_scale: tuple[float, float] = (math.log(0.5), 0.5)
+    persistence: tuple[float, float] = (2.0, 2.0)  # beta
+
+
+PRIORS = Priors()
 
 
 @dataclass(frozen=True, kw_only=True)
-class MixtureLink(Settings, Model):
+class MixtureLink(Model):
     """An autoregression whose coefficients slide each week between an endemic and an epidemic link.
 
         mean[t, i] = own[t, i] y[t-1, i] + neighbour[t, i] Σ_j w[j, i] y[t-1, j]
@@ -55,6 +67,43 @@ class MixtureLink(Settings, Model):
     name: ClassVar[str] = "mixture-link"
     monitored: ClassVar[tuple[str, ...]] = ("link_field", "baseline_field", "mean_walk")
 
+    variant: Literal["M1", "M2", "M3", "M4"] = "M3"
+    weight: Literal["beta", "autoregressive"] = "beta"
+    weight_covariates: tuple[str, ...] = ()
+    walk_scale: float | None = None
+    likelihood: Likelihood = "negbin"
+    neighbour_weights: Weighting = "row"
+
+    def __post_init__(self) -> None:
+        names = self.weight_covariates
+        names = (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+        object.__setattr__(self, "weight_covariates", names)
+        counts.check_likelihood(self.likelihood)
+        for name, allowed in {
+            "variant": ("M1", "M2", "M3", "M4"),
+            "weight": ("beta", "autoregressive"),
+            "neighbour_weights": ("binary", "row", "source"),
+        }.items():
+            if (value := getattr(self, name)) not in allowed:
+                raise InputError(f"{name} must be one of {listing(allowed)}, not {value!r}.")
+        if self._has_weight_regression and not self._is_mixed:
+            raise InputError(
+                f"{self.variant} has one link, and so no weight to model. Choose M3 or M4, or "
+                "leave out weight and weight_covariates."
+            )
+        if self.walk_scale is not None and not 0 < self.walk_scale < np.inf:
+            raise InputError(
+                f"walk_scale must be above 0, or None to estimate it, but is {self.walk_scale}."
+            )
+
+    @property
+    def _is_mixed(self) -> bool:
+        return self.variant in ("M3", "M4")
+
+    @property
+    def _has_weight_regression(self) -> bool:
+        return self.weight == "autoregressive" or bool(self.weight_covariates)
+
     @property
     def n_lags(self) -> int:
         return 1
@@ -70,11 +119,12 @@ class MixtureLink(Settings, Model):
         return prepared
 
     def coords(self, panel: Panel) -> dict[str, Any]:
+        sources = ["own", "neighbour"] if panel.graph.edges else ["own"]
         return super().coords(panel) | {
             "covariate": list(baseline_design(panel).names),
             "driver": list(weight_design(self, panel).names),
-            "source": sources(panel),
-            "link": link_names(self, panel),
+            "source": sources,
+            "link": sources + [f"{name}_endemic" for name in sources if self.variant == "M4"],
         }
 
     def sampling(self, profile: Profile) -> Sampling:
@@ -112,56 +162,323 @@ class MixtureLink(Settings, Model):
     def pymc(self, panel: Panel) -> pm.Model:
         import pymc as pm
 
-        from helpers.models.mixture import definition
-
-        inputs, designs = self._inputs(panel), (baseline_design(panel), weight_design(self, panel))
         with pm.Model(coords=self.coords(panel)) as model:
-            data = Inputs._make(
-                x if name in _TALLIES else pm.Data(name, x) for name, x in inputs._asdict().items()
-            )
-            mean = definition.expected_counts(self, data, designs)
+            data = {name: pm.Data(name, x) for name, x in self._data(panel).items()}
+            log_link, logit_link = self._links(data)
+            baseline = pm.math.exp(self._log_baseline(data, baseline_design(panel)))
+            high = baseline + (log_link[:, None, :] * data["lagged"]).sum(axis=0)
+            low = baseline + (logit_link[:, None, :] * data["lagged"]).sum(axis=0)
+            if self._is_mixed:
+                weight = self._weight(low, high, data, weight_design(self, panel))[:, None]
+                mean = weight * high + (1 - weight) * low
+            else:
+                mean = high if self.variant == "M1" else low
             pm.Deterministic("mean", mean, dims=CELLS)
-            pm.Deterministic("mean_walk", model["walk"].mean(axis=0), dims="area")
             overdispersion = None
             if self.likelihood == "negbin":
                 overdispersion = pm.InverseGamma("overdispersion", *PRIORS.overdispersion)
-            counts.observe(mean, overdispersion, panel, inputs.observed)
+            counts.observe(mean, overdispersion, panel, self.observed(panel))
         return model
 
-    def stan_data(self, panel: Panel) -> dict[str, Any]:
-        inputs, drivers = self._inputs(panel), weight_design(self, panel)
-        unused = (*_TALLIES, "design_change")
+    def _links(self, data: dict[str, Any]) -> tuple[Any, Any]:
+        """exp(α + g) and logistic(κ + h), each over (source, area)."""
+        import pymc as pm
+
+        alpha = kappa = pm.Normal("link_intercept", *PRIORS.link_intercept, dims="source")
+        if self._is_mixed:  # Keeping κ below α is what makes the log link the epidemic phase.
+            kappa = pm.TruncatedNormal(
+                "lower_intercept", *PRIORS.link_intercept, upper=alpha, dims="source"
+            )
+        pm.Deterministic("epidemic_intercept", alpha, dims="source")
+        pm.Deterministic("endemic_intercept", kappa, dims="source")
+
+        scale = pm.LogNormal("link_scale", *PRIORS.log_scale, dims="link")
+        free = partly_centred("link_free", scale[:, None], data["link_information"])
+        field = pm.Deterministic("link_field", free @ data["map_basis"].T, dims=("link", "area"))
+        n_sources = alpha.shape[0]
+        g, h = field[:n_sources], field[-n_sources:]  # the same rows, except in M4
+        return pm.math.exp(alpha[:, None] + g), pm.math.sigmoid(kappa[:, None] + h)
+
+    def _log_baseline(self, data: dict[str, Any], design: Design) -> Any:
+        """intercept + Σ effect x + u + δ, over (time, area)."""
+        import pymc as pm
+
+        centre, sd = PRIORS.intercept
+        by_area = intercept = pm.Normal("standard_intercept", data["log_start"] + centre, sd)
+        change = 0
+        if design.names:
+            standard = pm.Normal("standard_effect", dims="covariate")
+            by_area += data["design_mean"] @ standard
+            change = data["design_change"] @ standard
+            effect = pm.Deterministic("effect", standard / design.spread, dims="covariate")
+            intercept -= effect @ design.centre
+        pm.Deterministic("intercept", intercept)
+        u = data["map_basis"] @ pm.Normal("baseline_free", shape=data["map_basis"].shape[1])
+        u *= pm.LogNormal("baseline_scale", *PRIORS.log_scale)
+        by_area += pm.Deterministic("baseline_field", u, dims="area")
+
+        # The counts pin each area's overall level, so we sample that. δ starts from N(0, 1).
+        step = self.walk_scale or pm.LogNormal("walk_scale", *PRIORS.log_scale)
+        information = data["walk_information"][:, None] * pm.math.ones_like(u)
+        wander = data["walk_basis"] @ partly_centred("walk_free", step, information)
+        level = pm.Normal("level", by_area - wander[0], 1, dims="area")
+        walk = pm.Deterministic("walk", level + wander - by_area, dims=CELLS)
+        pm.Deterministic("mean_walk", walk.mean(axis=0), dims="area")
+        return level + wander + change
+
+    def _weight(self, low: Any, high: Any, data: dict[str, Any], design: Design) -> Any:
+        """ω, over time. Its prior is written as the density of its logit, x."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        x = weight_logit(low, high, data["pooling"], data["pooled_count"])
+        log_weight, log_rest = -pt.softplus(-x), -pt.softplus(x)
+        if self._has_weight_regression:
+            standard = pm.Normal("weight_coefficient", shape=1 + len(design.names))
+            centre, intercept = data["weight_design"] @ standard, standard[0]
+            if design.names:
+                effect = standard[1:] / design.spread
+                pm.Deterministic("weight_effect", effect, dims="driver")
+                intercept -= effect @ design.centre
+            pm.Deterministic("weight_intercept", intercept)
+
+        if self.weight == "autoregressive":
+            scale = pm.LogNormal("weight_scale", *PRIORS.log_weight_scale)
+            persistence, gap = pm.Beta("weight_persistence", *PRIORS.persistence), x - centre
+            prior = pm.logp(pm.Normal.dist(0, scale / pt.sqrt(1 - persistence**2)), gap[0])
+            prior += pm.logp(pm.Normal.dist(persistence * gap[:-1], scale), gap[1:]).sum()
+        elif design.names:
+            concentration = pm.LogNormal("weight_concentration", *PRIORS.log_concentration)
+            a, b = concentration * pt.sigmoid(centre), concentration * pt.sigmoid(-centre)
+            prior = (a * log_weight + b * log_rest - pt.special.betaln(a, b)).sum()
+        else:
+            prior = (log_weight + log_rest).sum()  # uniform weights
+        pm.Potential("weight_prior", prior)
+        return pm.Deterministic("epidemic_weight", pt.sigmoid(x), dims="time")
+
+    def _data(self, panel: Panel, overdispersion: float = USUAL_OVERDISPERSION) -> dict[str, Any]:
+        """What every engine reads. `lagged` is last week's counts, over (source, time, area)."""
+        graph, own = panel.graph, lags.lagged_counts(panel, 1)[0]
+        nearby = [own @ graph.weights(self.neighbour_weights)] if graph.edges else []
+        design, drivers = baseline_design(panel).values, weight_design(self, panel).values[:, 0]
+        information = 1 / np.sqrt(1 + own.mean(axis=1) / 20)
+        guesses = overdispersion * (self.likelihood == "negbin"), information
+        links, observed = self.coords(panel)["link"], self.observed(panel)
         return {
-            **{name: x for name, x in inputs._asdict().items() if name not in unused},
-            **counts.stan_observations(panel, inputs.observed),
+            "lagged": np.stack([own, *nearby]),
+            "design_mean": design.mean(axis=0),
+            "design_change": design - design.mean(axis=0),
+            "weight_design": np.column_stack([np.ones(len(own)), drivers]),
+            "log_start": _log_start(panel),
+            **coordinates(graph, links, panel.counts.values, observed, *guesses),
+        }
+
+    def stan_data(self, panel: Panel) -> dict[str, Any]:
+        data, drivers = self._data(panel), weight_design(self, panel)
+        del data["design_change"]
+        return {
+            **data,
+            **counts.stan_observations(panel, self.observed(panel)),
             **baseline_design(panel).stan_data(),
-            "n_sources": len(inputs.lagged),
-            "n_links": len(inputs.link_information),
-            "n_vectors": inputs.map_basis.shape[1],
+            "n_sources": len(data["lagged"]),
+            "n_links": len(data["link_information"]),
+            "n_vectors": data["map_basis"].shape[1],
             "n_drivers": len(drivers.names),
             "driver_centre": drivers.centre,
             "driver_spread": drivers.spread,
+            "fixed_weight": float(self.variant == "M1"),
+            "fixed_walk_scale": float(self.walk_scale or 0),
             "is_mixed": int(self._is_mixed),
             "is_series": int(self.weight == "autoregressive"),
             "is_negbin": int(self.likelihood == "negbin"),
         }
 
     def initial_values(self, panel: Panel, rng: np.random.Generator) -> Values:
-        return parameters.scattered(self, self._inputs(panel), rng)
+        """Small effects, and links that have a growth of 1 within reach."""
+        data, outputs = self._data(panel), self.outputs(panel)
+        n_sources, n_times, n_areas = data["lagged"].shape
+        links, start = data["link_information"], data["log_start"]
+
+        def near(value: float, shape: Any = ()) -> np.ndarray:
+            return np.asarray(value + rng.normal(0, 0.3, shape))
+
+        alpha = near(0 if self._is_mixed else -0.7, n_sources)
+        x = {"link_intercept": alpha}
+        if self._is_mixed:
+            x["lower_intercept"] = alpha - 1.5 * np.exp(near(0, n_sources))
+        x["link_scale"] = 0.15 * np.exp(near(0, len(links)))
+        x["link_free"], x["standard_intercept"] = near(0, links.shape), near(start)
+        if "effect" in outputs:
+            x["standard_effect"] = near(0, data["design_mean"].shape[1])
+        x["baseline_scale"], x["baseline_free"] = 0.5 * np.exp(near(0)), near(0, links.shape[1])
+        if "walk_scale" in outputs:
+            x["walk_scale"] = 0.2 * np.exp(near(0))
+        x["walk_free"], x["level"] = near(0, (n_times - 1, n_areas)), near(start, n_areas)
+        if "overdispersion" in outputs:
+            x["overdispersion"] = 0.05 * np.exp(near(0))
+        if self._is_mixed:
+            x["weight_free"] = near(0, n_times)
+        if self._has_weight_regression:
+            x["weight_coefficient"] = near(0, data["weight_design"].shape[1])
+        for name in {"weight_concentration", "weight_scale"} & set(outputs):
+            x[name] = 0.5 * np.exp(near(0))
+        if "weight_persistence" in outputs:
+            near(0)
+            x["weight_persistence"] = rng.uniform(0.3, 0.8, ())
+        return {name: np.asarray(value) for name, value in x.items()}
 
     def simulate(
         self, panel: Panel, rng: np.random.Generator, parameters: Values | None = None
     ) -> tuple[Panel, Values]:
-        drawn = dynamics.draw_prior(self, panel, rng, parameters or {})
+        drawn = self._draw_prior(panel, rng, parameters or {})
         truth = {name: drawn[name] for name in self.outputs(panel) if name != "mean"}
-        path = dynamics.simulate(self, panel, truth, rng)
-        simulated = panel.replace(counts=panel.counts.copy(data=path["count"]), simulated=True)
-        return simulated, truth | {"mean": path["mean"]}
+        draw = {name: value[None] for name, value in truth.items()}
+        start, covariates = lags.lagged_counts(panel, 1)[0, 0], baseline_design(panel).supplied
+        path = self._run(panel, draw, start, covariates, rng)
+        simulated = panel.replace(counts=panel.counts.copy(data=path["count"][0]), simulated=True)
+        return simulated, truth | {"mean": path["mean"][0]}
+
+    def _draw_prior(self, panel: Panel, rng: np.random.Generator, given: Values) -> Values:
+        """One value of everything but the mean. What is `given` is kept, and the rest follows."""
+        (n_times, n_areas), labels = panel.shape, self.coords(panel)
+        design, drivers = baseline_design(panel), weight_design(self, panel)
+        n_sources, n_links = len(labels["source"]), len(labels["link"])
+        x: dict[str, Any] = {
+            "epidemic_intercept": rng.normal(*PRIORS.link_intercept, n_sources),
+            "link_scale": rng.lognormal(*PRIORS.log_scale, n_links),
+            "effect": rng.normal(size=len(design.names)) / design.spread,
+            "baseline_scale": rng.lognormal(*PRIORS.log_scale),
+            "walk_scale": self.walk_scale or rng.lognormal(*PRIORS.log_scale),
+            "overdispersion": PRIORS.overdispersion[1] / rng.gamma(PRIORS.overdispersion[0]),
+            "weight_effect": rng.normal(size=len(drivers.names)) / drivers.spread,
+            "weight_concentration": rng.lognormal(*PRIORS.log_concentration),
+            "weight_scale": rng.lognormal(*PRIORS.log_weight_scale),
+            "weight_persistence": rng.beta(*PRIORS.persistence),
+        } | {name: np.asarray(value, dtype=float) for name, value in given.items()}
+
+        middle, sd = PRIORS.link_intercept
+        reach = ndtr((x["epidemic_intercept"] - middle) / sd) if self._is_mixed else 1
+        x.setdefault("endemic_intercept", middle + sd * ndtri(reach * rng.uniform(size=n_sources)))
+        fields = icar.draw(panel.graph, rng, (n_links + 1,), scaled=True)
+        x.setdefault("link_field", x["link_scale"][:, None] * fields[1:])
+        x.setdefault("baseline_field", x["baseline_scale"] * fields[0])
+        standard = _log_start(panel) + rng.normal(*PRIORS.intercept)
+        x.setdefault("intercept", standard - x["effect"] @ design.centre)
+        steps = rng.normal(size=(n_times, n_areas))
+        steps[1:] *= x["walk_scale"]
+        x.setdefault("walk", steps.cumsum(axis=0))
+        x["mean_walk"] = x["walk"].mean(axis=0)
+
+        x.setdefault("weight_intercept", rng.normal() - x["weight_effect"] @ drivers.centre)
+        centre = x["weight_intercept"] + drivers.supplied[:, 0] @ x["weight_effect"]
+        if self.weight == "autoregressive":
+            persistence, scale = x["weight_persistence"], x["weight_scale"]
+            before = rng.normal(0, scale / np.sqrt(1 - persistence**2))
+            weight = expit(centre + _autoregression(before, persistence, scale, n_times, rng))
+        elif drivers.names:
+            concentration = x["weight_concentration"]
+            weight = rng.beta(concentration * expit(centre), concentration * expit(-centre))
+        else:
+            weight = rng.uniform(size=n_times)
+        x.setdefault("epidemic_weight", weight)
+        return {name: np.asarray(value) for name, value in x.items()}
 
     def forecast(
         self, panel: Panel, draws: Values, horizon: int, rng: np.random.Generator
     ) -> Values:
-        return dynamics.forecast(self, panel, draws, horizon, rng)
+        """The walk goes on. The weight stays at its last value unless it is a time series."""
+        walk = draws["walk"][:, -1:].astype(float)
+        step = np.reshape(self.walk_scale or draws["walk_scale"], (-1, 1, 1))
+        walk = walk + rng.normal(0, step, (len(walk), horizon, len(panel.areas))).cumsum(axis=1)
+        weights: Values = {}
+        if self.weight == "autoregressive":
+            centre = draws["weight_intercept"]
+            if self.weight_covariates:
+                drivers = weight_design(self, panel).supplied[-1, 0]
+                centre = centre + draws["weight_effect"] @ drivers
+            now = logit(np.clip(draws["epidemic_weight"][:, -1], 1e-12, 1 - 1e-12)) - centre
+            persistence, scale = draws["weight_persistence"], draws["weight_scale"]
+            later = _autoregression(now, persistence, scale, horizon, rng)
+            weights["epidemic_weight"] = expit(centre[:, None] + later)
+        elif self._is_mixed:
+            weights["epidemic_weight"] = draws["epidemic_weight"][:, [-1] * horizon]
+        start, covariates = lags.filled_counts(panel)[-1], baseline_design(panel).supplied
+        ahead = draws | weights | {"walk": walk}
+        return self._run(panel, ahead, start, covariates[[-1] * horizon], rng) | weights
 
-    def _inputs(self, panel: Panel) -> Inputs:
-        return build_inputs(self, panel, self.observed(panel))
+    def _run(
+        self,
+        panel: Panel,
+        draws: Values,
+        start: np.ndarray,
+        covariates: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Values:
+        """Feed each week's counts to the next, for as many weeks as `draws` has of the walk."""
+        neighbours, walk = panel.graph.weights(self.neighbour_weights), draws["walk"]
+        overdispersion = draws["overdispersion"][:, None] if "overdispersion" in draws else None
+        count = np.broadcast_to(start, walk[:, 0].shape)
+        path = {"mean": np.empty(walk.shape), "count": np.empty(walk.shape)}
+        for t in range(walk.shape[1]):
+            log_baseline = draws["intercept"][:, None] + draws["baseline_field"] + walk[:, t]
+            if "effect" in draws:
+                log_baseline += draws["effect"] @ covariates[t].T
+            slopes = coefficients(draws, t)
+            lagged = np.stack([count, count @ neighbours], axis=1)[:, : slopes.shape[1]]
+            path["mean"][:, t] = mean = (slopes * lagged).sum(axis=1) + np.exp(log_baseline)
+            path["count"][:, t] = count = counts.draw_counts(mean, overdispersion, rng)
+        return path
+
+
+def coefficients(draws: Values, t: int) -> np.ndarray:
+    """ω[t] exp(α + g) + (1 - ω[t]) logistic(κ + h), shape (sample, source, area)."""
+    field, links = draws["link_field"], []
+    if "epidemic_intercept" in draws:
+        alpha = draws["epidemic_intercept"][..., None]
+        links.append(np.exp(alpha + field[:, : alpha.shape[1]]))
+    if "endemic_intercept" in draws:
+        kappa = draws["endemic_intercept"][..., None]
+        links.append(expit(kappa + field[:, -kappa.shape[1] :]))
+    if len(links) == 1:
+        return links[0]
+    return links[1] + draws["epidemic_weight"][:, t, None, None] * (links[0] - links[1])
+
+
+@lru_cache(maxsize=2)
+def baseline_design(panel: Panel) -> Design:
+    """The panel's covariates, and population, centred and in hundreds of thousands."""
+    covariates = dict(panel.covariates.items())
+    if panel.population is not None and np.ptp(panel.population.values) > 0:
+        centred = (panel.population - panel.population.mean()) / POPULATION_UNIT
+        covariates.setdefault("population", centred)
+    return build_design(panel.replace(covariates=covariates, extras={}))
+
+
+@lru_cache(maxsize=2)
+def weight_design(model: MixtureLink, panel: Panel) -> Design:
+    """The covariates of the weight, which must be the same in every area."""
+    design = build_design(panel.with_covariates(model.weight_covariates))
+    varies = np.ptp(design.values, axis=1).any(axis=0)
+    if varies.any():
+        raise InputError(
+            f"All areas share one weight, but {listing(np.array(design.names)[varies])} differs "
+            "between areas. Average it over the areas first."
+        )
+    return design
+
+
+def _log_start(panel: Panel) -> float:
+    """The log of the mean count just before the first week. The model conditions on those."""
+    known = panel.history.values[-1]
+    known = known[~np.isnan(known)]
+    return float(np.log1p((known if known.size else lags.lagged_counts(panel, 1)[0, 0]).mean()))
+
+
+def _autoregression(
+    value: Any, persistence: Any, scale: Any, n_steps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """The `n_steps` values that follow `value`, along a new last axis."""
+    values = []
+    for _ in range(n_steps):
+        values.append(value := rng.normal(persistence * value, scale))
+    return np.stack(values, axis=-1)

@@ -8,7 +8,7 @@ from scipy import special
 from helpers.errors import InputError
 from helpers.inference.storage import draws_of, panel_of
 from helpers.models.base import CELLS
-from helpers.models.mixture.dynamics import coefficients
+from helpers.models.mixture_link import coefficients
 from helpers.prediction import scores
 
 __all__ = ["indicators", "weekly_scores"]
@@ -30,8 +30,7 @@ def indicators(fit: xr.DataTree, n_draws: int | None = None) -> xr.Dataset:
         )
     panel, draws, posterior = panel_of(fit), draws_of(fit, n_draws), fit["posterior"].to_dataset()
     mean = draws["mean"]
-    weight = draws.get("epidemic_weight", np.ones(mean.shape[:2]))
-    weeks = (coefficients(draws, weight[:, [t]])[:, 0] for t in range(len(panel.times)))
+    weeks = (coefficients(draws, t) for t in range(len(panel.times)))
     average, above, exceedance = zip(
         *((x.mean(axis=-1), (x > 1).sum(axis=-1), (x > 1).mean(axis=0)) for x in weeks), strict=True
     )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from helpers.engines.hmc.mixture.inputs import Inputs
 from helpers.engines.hmc.mixture.numerics import (
     compiled,
     entry_point,
@@ -21,8 +22,7 @@ from helpers.engines.hmc.mixture.numerics import (
     softplus,
 )
 from helpers.engines.hmc.vector_math import vector_exp, vector_log
-from helpers.models.mixture.inputs import Inputs
-from helpers.models.mixture.priors import Priors
+from helpers.models.mixture_link import Priors
 
 
 class Point(NamedTuple):

@@ -7,15 +7,13 @@ from scipy.special import expit
 
 from helpers.engines.base import Advance, Runs
 from helpers.engines.hmc.chains import run_chains
+from helpers.engines.hmc.mixture import parameters
 from helpers.engines.hmc.mixture.chain import MixtureChain
 from helpers.engines.hmc.mixture.gradient import Point, State, forward, leapfrog
+from helpers.engines.hmc.mixture.inputs import Inputs, build_inputs
 from helpers.engines.hmc.trajectory import Chain
 from helpers.models.base import Values
-from helpers.models.mixture import parameters
-from helpers.models.mixture.inputs import Inputs, build_inputs
-from helpers.models.mixture.priors import PRIORS
-from helpers.models.mixture.settings import Settings, baseline_design, weight_design
-from helpers.models.mixture_link import MixtureLink
+from helpers.models.mixture_link import PRIORS, MixtureLink, baseline_design, weight_design
 from helpers.panel import Panel
 from helpers.settings import Sampling
 
@@ -27,10 +25,10 @@ _FEW_CELLS, _CAREFUL_ACCEPTANCE = 100, 0.93
 class Target:
     """The posterior as a function of one flat, unconstrained position."""
 
-    def __init__(self, settings: Settings, data: Inputs) -> None:
-        self.settings, self.data = settings, data
-        shapes = parameters.shapes(settings, data)
-        sizes = [np.prod(shapes.get(name, 0), dtype=int) for name in Point._fields]
+    def __init__(self, settings: MixtureLink, panel: Panel, data: Inputs) -> None:
+        self.settings, self.panel, self.data = settings, panel, data
+        start = settings.initial_values(panel, np.random.default_rng(0))
+        sizes = [np.size(start.get(name, [])) for name in Point._fields]
         self._ends = np.cumsum(sizes)
         self._arguments = (self._ends, data, PRIORS)
 
@@ -50,7 +48,7 @@ class Target:
 
     def start(self, rng: np.random.Generator) -> MixtureChain:
         """A chain at a random start, with a first guess at each coordinate's scale."""
-        position = self.position(parameters.scattered(self.settings, self.data, rng))
+        position = self.position(self.settings.initial_values(self.panel, rng))
         standardised = [name.endswith("_free") for name in Point._fields]
         scales = np.where(standardised, 0.7, min(0.3, 2 / np.sqrt(self.data.count.size)))
         sizes = np.diff(self._ends, prepend=0)
@@ -72,9 +70,11 @@ def sample(
     if observed.size < _FEW_CELLS:
         sampling = replace(sampling, target_accept=max(sampling.target_accept, _CAREFUL_ACCEPTANCE))
     rng = np.random.default_rng(seed)
-    target = Target(settings, build_inputs(settings, panel, observed))
+    target = Target(settings, panel, build_inputs(settings, panel, observed))
     pilot = next(run_chains(target.start, _PILOT, rng, lambda _: None)).outputs["position"]
-    target = Target(settings, build_inputs(settings, panel, observed, *_guesses(target, pilot[0])))
+    target = Target(
+        settings, panel, build_inputs(settings, panel, observed, *_guesses(target, pilot[0]))
+    )
     for run in run_chains(target.start, sampling, rng, advance):
         yield replace(run, outputs=outputs(target, panel, run.outputs["position"]))
 

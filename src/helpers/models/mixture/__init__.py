@@ -1,1 +1,0 @@
-"""The parts of `MixtureLink`: its inputs, its density three ways, and its dynamics."""
