@@ -25,6 +25,12 @@ if TYPE_CHECKING:
     import pymc as pm
 
 POPULATION_UNIT = 100_000
+_TYPICAL = {
+    "walk_scale": 0.2,
+    "overdispersion": 0.05,
+    "weight_concentration": 5.0,
+    "weight_scale": 0.5,
+}
 _SAMPLING: dict[Profile, Sampling] = {
     "quick": Sampling(draws=400, thin=2, tune=300, max_depth=8),
     "full": Sampling(draws=1000, thin=6, tune=1000, max_depth=8),
@@ -294,12 +300,12 @@ class MixtureLink(Model):
         }
 
     def initial_values(self, panel: Panel, rng: np.random.Generator) -> Values:
-        """Small effects, and links that have a growth of 1 within reach."""
+        """Small effects, a baseline below every count, and a growth of 1 within reach."""
         data, outputs = self._data(panel), self.outputs(panel)
         n_sources, n_times, n_areas = data["lagged"].shape
-        links, start = data["link_information"], data["log_start"]
+        links, lowest = data["link_information"], np.log1p(data["lagged"][0].min(axis=0)) - 1
 
-        def near(value: float, shape: Any = ()) -> np.ndarray:
+        def near(value: Any, shape: Any = ()) -> np.ndarray:
             return np.asarray(value + rng.normal(0, 0.3, shape))
 
         alpha = near(0 if self._is_mixed else -0.7, n_sources)
@@ -307,24 +313,20 @@ class MixtureLink(Model):
         if self._is_mixed:
             x["lower_intercept"] = alpha - 1.5 * np.exp(near(0, n_sources))
         x["link_scale"] = 0.15 * np.exp(near(0, len(links)))
-        x["link_free"], x["standard_intercept"] = near(0, links.shape), near(start)
+        x["link_free"], x["standard_intercept"] = near(0, links.shape), near(data["log_start"])
         if "effect" in outputs:
             x["standard_effect"] = near(0, data["design_mean"].shape[1])
         x["baseline_scale"], x["baseline_free"] = 0.5 * np.exp(near(0)), near(0, links.shape[1])
-        if "walk_scale" in outputs:
-            x["walk_scale"] = 0.2 * np.exp(near(0))
-        x["walk_free"], x["level"] = near(0, (n_times - 1, n_areas)), near(start, n_areas)
-        if "overdispersion" in outputs:
-            x["overdispersion"] = 0.05 * np.exp(near(0))
+        x["walk_free"], x["level"] = near(0, (n_times - 1, n_areas)), near(lowest, n_areas)
+        for name, value in _TYPICAL.items():
+            if name in outputs:
+                x[name] = value * np.exp(near(0))
         if self._is_mixed:
             x["weight_free"] = near(0, n_times)
         if self._has_weight_regression:
             x["weight_coefficient"] = near(0, data["weight_design"].shape[1])
-        for name in {"weight_concentration", "weight_scale"} & set(outputs):
-            x[name] = 0.5 * np.exp(near(0))
         if "weight_persistence" in outputs:
-            near(0)
-            x["weight_persistence"] = rng.uniform(0.3, 0.8, ())
+            x["weight_persistence"] = expit(near(0.2))
         return {name: np.asarray(value) for name, value in x.items()}
 
     def simulate(

@@ -1,24 +1,34 @@
-"""Small compiled pieces of `gradient.py`.
-
-Numba's disk cache watches only the file of the function that Python calls, so touch that file
-after changing this one.
-"""
+"""How the density is compiled, and its special functions."""
 
 import math
 from typing import Any
 
-import numpy as np
 from numba import njit
 
+from helpers.engines.hmc import compiling
+from helpers.engines.hmc.vector_math import vector_log
+
+# Nothing here allocates, and counting references to the arrays is slow to compile.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
-# What only compiled code calls is compiled faster without a way in from Python.
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-compiled = njit(**_INNER)
-entry_point = njit(cache=True, nogil=True, **_OPTIONS)
+compiled = njit(no_cpython_wrapper=True, **_OPTIONS)
+inlined = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+def entry_point(function: Any) -> Any:
+    """What Python calls, and so what is kept on disk."""
+    dispatcher: Any = compiling.compiled(function)
+    dispatcher.targetoptions |= _OPTIONS
+    return dispatcher
+
+
+@inlined
+def log(x: float) -> float:
+    return vector_log(x)
 
 
 @compiled
@@ -27,66 +37,24 @@ def logistic(x: float) -> float:
 
 
 @compiled
-def softplus(x: float) -> float:
-    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+def log_softplus(x: float) -> tuple[float, float, float]:
+    """log log(1 + exp(x)), its slope, and the slope of the log of that slope."""
+    if x < -30:
+        return x, 1.0, 0.0
+    small = math.exp(-abs(x))
+    value, step = math.log1p(small) + (x if x > 0 else 0.0), (1.0 if x > 0 else small) / (1 + small)
+    return math.log(value), step / value, 1 - step - step / value
 
 
-@compiled
+@inlined
 def log_gamma(x: float) -> tuple[float, float]:
-    """log Γ(x) and its derivative, by Stirling's series, which shares one logarithm."""
-    product, reciprocals = 1.0, 0.0
-    while x < 12:
-        product, reciprocals, x = product * x, reciprocals + 1 / x, x + 1
-    log_x, r = math.log(x), 1 / x
+    """log Γ(x), less a constant, and its derivative, by Stirling's series at x + 8."""
+    # The product of x, ..., x + 7, taken in pairs from the two ends.
+    u = x * (x + 7)
+    first, second = u * (u + 6), (u + 10) * (u + 12)
+    reciprocals = (2 * x + 7) * ((2 * u + 6) * second + (2 * u + 22) * first) / (first * second)
+    log_x, r = log(x + 8), 1 / (x + 8)
     s = r * r
-    value = (x - 0.5) * log_x - x + 0.5 * math.log(2 * math.pi)
-    value += r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s / 1680)))
+    value = (x + 7.5) * log_x - x + r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s / 1680)))
     slope = log_x - r / 2 - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s / 240)))
-    return value - (math.log(product) if reciprocals else 0.0), slope - reciprocals
-
-
-@compiled
-def normal(x: np.ndarray, d_x: np.ndarray, centre: float, sd: float) -> float:
-    total = 0.0
-    for j in range(len(x)):
-        total -= 0.5 * ((x[j] - centre) / sd) ** 2
-        d_x[j] -= (x[j] - centre) / sd**2
-    return total
-
-
-@compiled
-def partly_centred(free: np.ndarray, log_scale: float, information: np.ndarray) -> np.ndarray:
-    """Coefficients, shape (basis vector, copy), as in `definition.partly_centred`."""
-    values = np.empty((len(information), len(free) // max(len(information), 1)))
-    precision = math.exp(-2 * log_scale)
-    for k in range(len(information)):
-        factor = 1 / math.sqrt(precision + information[k])
-        for j in range(values.shape[1]):
-            values[k, j] = factor * free[k * values.shape[1] + j]
-    return values
-
-
-@compiled
-def partly_centred_back(
-    free: np.ndarray,
-    log_scale: float,
-    information: np.ndarray,
-    d_values: np.ndarray,
-    d_free: np.ndarray,
-) -> tuple[float, float]:
-    """Fill `d_free`. Returns the prior's log density, and the derivative for `log_scale`."""
-    total = d_log_scale = 0.0
-    precision, copies = math.exp(-2 * log_scale), d_values.shape[1]
-    for k in range(len(information)):
-        factor = 1 / math.sqrt(precision + information[k])
-        prior_share = precision * factor**2
-        squares = pull = 0.0
-        for j in range(copies):
-            z = free[k * copies + j]
-            d_free[k * copies + j] = factor * d_values[k, j] - prior_share * z
-            squares += z * z
-            pull += z * d_values[k, j]
-        total += 0.5 * (copies * math.log(prior_share) - prior_share * squares)
-        d_log_scale += prior_share * factor * pull
-        d_log_scale += (1 - prior_share) * (prior_share * squares - copies)
-    return total, d_log_scale
+    return value - log(first * second), slope - reciprocals

@@ -9,8 +9,8 @@ from scipy import special, stats
 from toys import make_panel, with_gaps
 
 from helpers import Graph, MixtureLink
-from helpers.engines.hmc.mixture import sampler
-from helpers.engines.hmc.mixture.inputs import build_inputs
+from helpers.engines.hmc.mixture import arrays
+from helpers.engines.hmc.mixture.target import Target
 from helpers.fields import icar
 from helpers.fields.mixture import map_basis, walk_basis
 
@@ -35,13 +35,35 @@ def panel():
     )
 
 
-def positions(model, panel, target, n=3):
+def positions(target, n=3):
     rng = np.random.default_rng(0)
-    return [target.position(model.initial_values(panel, rng)) for _ in range(n)]
+    return [target.scattered(rng) for _ in range(n)]
 
 
-def target_of(model, panel, *guesses):
-    return sampler.Target(model, panel, build_inputs(model, panel, model.observed(panel), *guesses))
+def tuned(model, panel):
+    rough = Target(model, panel)
+    return rough.tuned_to(positions(rough))
+
+
+def log_jacobian(function, position):
+    steps = 1e-5 * np.eye(len(position))
+    return np.linalg.slogdet([function(position + h) - function(position - h) for h in steps])[1]
+
+
+def in_pymc(target, position, data):
+    """The same point in PyMC's unconstrained coordinates. Only the walk's differ."""
+    x = {name: position[block] for name, block in target.blocks.items()}
+    target.log_density(position)
+    basis = np.column_stack([np.ones(len(data["walk_basis"])), data["walk_basis"]])
+    solved = np.linalg.solve(basis, target.state.walk[1:])
+    step = target.model.walk_scale or np.exp(x["walk_scale"])
+    x["level"] = solved[0]
+    x["walk_free"] = solved[1:] * np.sqrt(step**-2 + data["walk_information"])[:, None]
+    x["link_scale"], x["baseline_scale"] = np.split(x.pop("field_scale"), [-1])
+    x["link_free"], x["baseline_free"] = np.split(
+        x.pop("field_free"), [data["link_information"].size]
+    )
+    return x
 
 
 @pytest.mark.slow
@@ -54,21 +76,26 @@ def test_pymc_and_stan_agree(model, panel):
 @pytest.mark.parametrize("model", VARIANTS, ids=NAMES)
 def test_the_compiled_density_and_outputs_are_pymcs(model, panel):
     panel = model.prepare(panel)
-    target, pymc_model, names = target_of(model, panel), model.pymc(panel), model.outputs(panel)
+    pymc_model, names, data = model.pymc(panel), model.outputs(panel), model.stan_data(panel)
+    target = Target(model, panel, linear=tuned(model, panel).data.linear)
     evaluate = pytensor.function(
         pymc_model.value_vars,
         [pymc_model.logp(), *pymc_model.replace_rvs_by_values([pymc_model[n] for n in names])],
         mode="FAST_COMPILE",
     )
     shapes = model.initial_values(panel, np.random.default_rng(0))
+
+    def flat(position):
+        return np.concatenate([*in_pymc(target, position, data).values()], axis=None)
+
     gaps = []
-    for position in positions(model, panel, target):
-        point = target.expand(position)[0]._asdict()
+    for position in positions(target):
+        point = in_pymc(target, position, data)
         log_density, *expected = evaluate(
             *(point[rv.name].reshape(shapes[rv.name].shape) for rv in pymc_model.free_RVs)
         )
-        gaps.append(log_density - target.log_density(position)[0])
-        ours = sampler.outputs(target, panel, position[None, None])
+        gaps.append(log_density + log_jacobian(flat, position) - target.log_density(position)[0])
+        ours = target.outputs(position)
         for name, value in zip(names, expected, strict=True):
             np.testing.assert_allclose(ours[name].ravel(), value.ravel(), 1e-5, 1e-6, err_msg=name)
     assert np.ptp(gaps) < 1e-6
@@ -78,8 +105,8 @@ def test_the_compiled_density_and_outputs_are_pymcs(model, panel):
 @pytest.mark.parametrize("model", VARIANTS, ids=NAMES)
 def test_the_gradient_matches_finite_differences(model, panel):
     panel = model.prepare(panel)
-    target = target_of(model, panel)
-    position = positions(model, panel, target)[0]
+    target = tuned(model, panel)
+    position = positions(target)[0]
     differences = [
         (target.log_density(position + step)[0] - target.log_density(position - step)[0]) / 2e-5
         for step in 1e-5 * np.eye(len(position))
@@ -88,18 +115,19 @@ def test_the_gradient_matches_finite_differences(model, panel):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("guesses", [(), (0.3, np.array([5, 0.1, 2, 40, 1]))])
-def test_any_coordinates_give_the_textbook_density(guesses):
+@pytest.mark.parametrize("build", [Target, tuned])
+def test_any_coordinates_give_the_textbook_density(build):
     """SciPy's density of the model as it is written down, times a numerical Jacobian."""
     model, graph = MixtureLink(variant="M4"), Graph.from_edges(["AB", "BC"])
     panel = model.prepare(make_panel(6, graph).replace(covariates={}, population=None))
-    target, y = target_of(model, panel, *guesses), panel.all_counts.values
+    target, y = build(model, panel), panel.all_counts.values
     covariance = np.linalg.pinv(graph.laplacian.toarray())[:2, :2] / 0.409337
     scalars = ["epidemic_intercept", "endemic_intercept", "link_scale", "intercept"]
     scalars += ["baseline_scale", "walk_scale", "overdispersion", "epidemic_weight", "walk"]
 
     def natural(position):
-        x = {k: v[0, 0] for k, v in sampler.outputs(target, panel, position[None, None]).items()}
+        x = target.outputs(position)
+        x["walk"] = target.state.walk[1:] - target.state.walk[0]  # in double precision
         fields = np.vstack([x["link_field"], x["baseline_field"]])
         return x, fields, np.concatenate([fields[:, :2], *(x[n] for n in scalars)], axis=None)
 
@@ -126,30 +154,34 @@ def test_any_coordinates_give_the_textbook_density(guesses):
                 for field, scale in zip(fields, scales, strict=False)
             ],
         ]
-        steps = 1e-5 * np.eye(len(position))
-        jacobian = [natural(position + step)[2] - natural(position - step)[2] for step in steps]
-        return sum(map(np.sum, terms)) + np.linalg.slogdet(jacobian)[1]
+        return sum(map(np.sum, terms)) + log_jacobian(lambda at: natural(at)[2], position)
 
-    gaps = [textbook(x) - target.log_density(x)[0] for x in positions(model, panel, target)]
+    gaps = [textbook(x) - target.log_density(x)[0] for x in positions(target)]
     assert np.ptp(gaps) < 1e-3
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("variant", "shift"), [("M1", 200), ("M2", -200)])
-def test_the_sampled_mean_reduces_to_one_link(variant, shift, panel):
-    mixed, single = MixtureLink(), MixtureLink(variant=variant)
-    panel = mixed.prepare(panel)
-    values = mixed.initial_values(panel, np.random.default_rng(0))
-    alone = {name: values[name] for name in single.initial_values(panel, np.random.default_rng(0))}
-    if variant == "M2":
-        alone["link_intercept"] = values["lower_intercept"]
-    values["weight_free"] = np.full(len(panel.times), float(shift))
-    states = [
-        (target := target_of(model, panel)).expand(target.position(start))[1]
-        for model, start in [(mixed, values), (single, alone)]
-    ]
-    np.testing.assert_allclose(states[0].weight, variant == "M1", atol=1e-12)
-    np.testing.assert_allclose(states[0].mean, states[1].mean)
+@pytest.mark.parametrize("model", VARIANTS, ids=NAMES)
+def test_new_coordinates_keep_the_fields_and_the_walk(model, panel):
+    panel = model.prepare(panel)
+    old, new = Target(model, panel), tuned(model, panel)
+    position = positions(old)[0]
+    before, after = old.outputs(position), new.outputs(new.translate(position, old))
+    assert abs(new.outputs(position)["walk"] - before["walk"]).max() > 0.01
+    for name in ("link_field", "baseline_field", "walk"):
+        np.testing.assert_allclose(after[name], before[name], atol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("weight", "shift"), [(1, 5000), (0, -5000)])
+def test_a_count_far_beyond_either_link_leaves_the_density_finite(weight, shift, panel):
+    model = MixtureLink(weight="autoregressive")
+    target = Target(model, model.prepare(panel))
+    position = positions(target)[0]
+    position[target.blocks["weight_free"]] = shift
+    value, gradient = target.log_density(position)
+    assert np.isfinite([value, *gradient]).all()
+    np.testing.assert_allclose(target.state.weeks[arrays.WEIGHT], weight, atol=1e-12)
 
 
 def test_the_map_basis_gives_a_scaled_car_effect_on_every_piece(panel):
