@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from helpers import timeline
+from helpers.datasets.windows import covariates_within
 from helpers.errors import InputError
 from helpers.panel import Panel
 
@@ -50,21 +50,11 @@ def known_at(panel: Panel, origin: Any, window: int) -> Panel:
     that a built-in data set standardised over its whole period are made again from the window.
     """
     times = panel.times[panel.times <= origin][-window:]
-    raw = {name: panel.extras.get(f"{name}_change") for name in panel.covariates}
     past = panel.replace(extras=None, geometry=None, held_out=None).between(times[0], times[-1])
-    covariates = {
-        name: values if (index := raw[name]) is None else _mobility(index.sel(time=times), past)
-        for name, values in past.covariates.items()
-    }
+    covariates = covariates_within(panel, past)
     # A covariate that has not varied yet cannot be told from the intercept.
     varied = {name: values for name, values in covariates.items() if np.ptp(np.asarray(values)) > 0}
     return past.replace(covariates=varied)
-
-
-def _mobility(index: xr.DataArray, panel: Panel) -> pd.DataFrame:
-    from helpers.datasets.england import mobility
-
-    return mobility.standardised(index, panel.graph).fillna(0)
 
 
 def _as_time(value: Any, times: pd.Index) -> Any:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from helpers.datasets.england.recovery import paper_panel
 from helpers.models.base import Values
 from helpers.models.leroux_ar import LerouxAR
 from helpers.panel import Panel
@@ -16,7 +17,6 @@ from helpers.studies.tasks import Result, Task
 MODEL = LerouxAR.name
 HELD_OUT = 0.2
 LAG_WEIGHTS = (0.7, 0.2, 0.1)
-SEASONS = {"summer": ("2020-07-15", "2020-08-31"), "christmas": ("2020-12-17", "2021-01-06")}
 # The paper lists 5/2 before 2/5, but says that growth falls in summer and rises at Christmas.
 RATIOS = {"tier_2": 5 / 6, "tier_3": 2 / 3, "tier_4": 1 / 2, "summer": 2 / 5, "christmas": 5 / 2}
 
@@ -82,28 +82,6 @@ def recovery_study(
         study = assemble("recovery", template, jobs, outcomes, tables, seed=settings.seed)
         study.save(folder)
     return study
-
-
-def paper_panel() -> Panel:
-    """London from July 2020 to February 2021, with the paper's eight covariates.
-
-    The three that describe a borough are standardised over London. A week is in a season if its
-    Thursday is.
-    """
-    from helpers.datasets import load_dataset
-
-    london = load_dataset("london").between("2020-07-03", "2021-02-21")
-    covariates = {}
-    for name in ("log_density", "log_jobseekers", "log_house_price"):
-        values = london.extras[name]
-        covariates[name] = (values - values.mean()) / values.std()
-    covariates |= {name: london.extras[name] for name in ("tier_2", "tier_3", "tier_4")}
-    thursday = london.counts.time - np.timedelta64(3, "D")
-    for name, (first, last) in SEASONS.items():
-        covariates[name] = 1.0 * (
-            (thursday >= np.datetime64(first)) & (thursday <= np.datetime64(last))
-        )
-    return london.replace(covariates=covariates)
 
 
 def paper_parameters(panel: Panel, rng: np.random.Generator) -> Values:
