@@ -1,15 +1,14 @@
 """One row for each parameter: its estimate, and how well the sampler explored it."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from arviz_stats.base import array_stats
 
 from helpers import timeline
 from helpers.errors import InputError, listing
+from helpers.inference.chains import mixing
 
 
 def summarise(fit: xr.DataTree, variables: Iterable[str] | None = None) -> pd.DataFrame:
@@ -33,16 +32,11 @@ def summarise(fit: xr.DataTree, variables: Iterable[str] | None = None) -> pd.Da
         blocks.append(draws.values.reshape(-1, *draws.shape[-2:]))
     samples = np.concatenate(blocks).astype(float)
     low, median, high = np.quantile(samples, [0.025, 0.5, 0.975], axis=(1, 2))
-    # A constant has no R-hat or ESS; NaN says so without a warning.
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        columns = {
-            "mean": samples.mean(axis=(1, 2)),
-            "sd": samples.std(axis=(1, 2), ddof=1),
-            "q2.5": low,
-            "q50": median,
-            "q97.5": high,
-            "r_hat": array_stats.rhat(samples),
-            "ess_bulk": array_stats.ess(samples, method="bulk"),
-            "ess_tail": array_stats.ess(samples, method="tail", prob=(0.05, 0.95)),
-        }
-    return pd.DataFrame(columns, index=pd.Index(labels, name="parameter"))
+    columns = {
+        "mean": samples.mean(axis=(1, 2)),
+        "sd": samples.std(axis=(1, 2), ddof=1),
+        "q2.5": low,
+        "q50": median,
+        "q97.5": high,
+    }
+    return pd.DataFrame(columns | mixing(samples), index=pd.Index(labels, name="parameter"))
