@@ -6,7 +6,7 @@ functions {
 data {
   int<lower=1> n_times, n_areas, n_observed, n_lags;
   int<lower=0> n_covariates;
-  int<lower=0, upper=1> has_neighbours, has_trend, is_negbin;
+  int<lower=0, upper=1> has_neighbours, has_trend, is_negbin, is_pc;
   array[n_observed] int observed_cell;
   array[n_observed] int observed_count;
   array[n_lags] matrix[n_times, n_areas] lagged;
@@ -54,14 +54,19 @@ transformed parameters {
   }
 }
 model {
-  own_lag ~ normal(0, 1);
-  neighbour_lag ~ normal(0, 0.5);
+  if (is_pc) {
+    own_lag ~ exponential(1.5);
+    neighbour_lag ~ exponential(3);
+  } else {
+    own_lag ~ normal(0, 1);
+    neighbour_lag ~ normal(0, 0.5);
+  }
   level ~ logistic(log(n_areas), 1);
   total_trend ~ normal(0, 3);
   season_sin ~ normal(0, 2);
   season_cos ~ normal(0, 2);
   standard_effect ~ normal(0, 1);
-  overdispersion ~ normal(0, 2);
+  overdispersion ~ overdispersion_prior(is_pc);
   observed_count ~ counts(to_vector(mean)[observed_cell], overdispersion);
 }
 generated quantities {

@@ -18,7 +18,12 @@ PUBLISHED = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "model", [PoissonAR(), PoissonAR(likelihood="negbin", lags=3, season=6, trend=True)]
+    "model",
+    [
+        PoissonAR(),
+        PoissonAR(likelihood="negbin", lags=3, season=6, trend=True),
+        PoissonAR(likelihood="negbin", priors="pc"),
+    ],
 )
 def test_pymc_and_stan_agree(model, toy_panel):
     assert_same_density(model, with_gaps(toy_panel, [(5, 1)]).hold_out(0.1))

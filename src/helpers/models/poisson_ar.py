@@ -11,15 +11,20 @@ from helpers.errors import InputError
 from helpers.graph import Weighting
 from helpers.models import counts, lags
 from helpers.models.base import CELLS, Model, Values
-from helpers.models.counts import Likelihood
+from helpers.models.counts import Likelihood, Priors
 from helpers.models.design import build_design
 from helpers.panel import Panel
-from helpers.settings import Profile, Sampling
+from helpers.settings import Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm
 
 TREND_SD = 3.0
+SEASON_SD = 2.0
+# The rates of spread are half-normal, or under `pc` exponential with the same 95% point.
+RATE_SD = {"own_lag": 1.0, "neighbour_lag": 0.5}
+PC_RATE = {"own_lag": 1.5, "neighbour_lag": 3.0}
+MANY_COUNTS = 5000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +39,9 @@ class PoissonAR(Model):
 
     The endemic level has a logistic prior around one case for each area. Its tails are heavy
     enough for any disease, yet steep enough to keep chains off the plateau where the term vanishes.
+
+    With `priors="pc"`, the two rates and the overdispersion have penalised-complexity priors,
+    which shrink towards independent Poisson counts.
     """
 
     name: ClassVar[str] = "poisson-ar"
@@ -42,9 +50,11 @@ class PoissonAR(Model):
     season: float | None = None
     trend: bool = False
     neighbour_weights: Weighting = "row"
+    priors: Priors = "default"
 
     def __post_init__(self) -> None:
         counts.check_likelihood(self.likelihood)
+        counts.check_priors(self.priors)
         lags.check_lags(self.lags)
         if self.season is not None and self.season <= 2:
             raise InputError(
@@ -62,6 +72,13 @@ class PoissonAR(Model):
 
     def sampling(self, profile: Profile) -> Sampling:
         return replace(super().sampling(profile), target_accept=0.9)
+
+    def default_sampling(self, panel: Panel, engine: Engine, profile: Profile) -> Sampling:
+        sampling = super().default_sampling(panel, engine, profile)
+        # So many counts leave a nearly normal posterior, which fewer independent draws describe.
+        if engine == "laplace" and panel.counts.size > MANY_COUNTS:
+            return replace(sampling, draws=sampling.draws // 2)
+        return sampling
 
     def outputs(self, panel: Panel) -> dict[str, tuple[str, ...]]:
         candidates: list[tuple[str, tuple[str, ...], object]] = [
@@ -83,9 +100,16 @@ class PoissonAR(Model):
 
         lagged = lags.lagged_counts(panel, self.lags)
         design = build_design(panel)
+
+        def rate(name: str) -> Any:
+            if self.priors == "pc":
+                return pm.Exponential(name, PC_RATE[name])
+            return pm.HalfNormal(name, RATE_SD[name])
+
+        # All that comes from the data is a `pm.Data`, so that new data need no new compilation.
         with pm.Model(coords=self.coords(panel)) as model:
             # What an area passes on to itself.
-            own_lag = pm.HalfNormal("own_lag", 1)
+            own_lag = rate("own_lag")
             weight = np.ones(1)
             if self.lags > 1:
                 weight = pm.Dirichlet("lag_weight", np.ones(self.lags), dims="lag")
@@ -94,31 +118,33 @@ class PoissonAR(Model):
             # What its neighbours send.
             if panel.graph.edges:
                 nearby = lagged[0] @ panel.graph.weights(self.neighbour_weights)
-                mean += pm.HalfNormal("neighbour_lag", 0.5) * pm.Data("nearby", nearby)
+                mean += rate("neighbour_lag") * pm.Data("nearby", nearby)
 
             # The endemic rest. Its level is set mid-series, so it does not move with the trend.
-            week = pm.Data("week", self._steps(panel))[:, None]
-            middle, span = week.mean(), len(panel.times)
-            log_endemic = intercept = pm.Logistic("level", np.log(len(panel.areas)), 1)
+            week = pm.Data("week", self.steps(panel))[:, None]
+            share = pm.Data("share", lags.population_share(panel))
+            middle, span = week.mean(), week.shape[0]
+            log_endemic = intercept = pm.Logistic("level", pm.math.log(share.size), 1)
             if self.trend:
                 trend = pm.Deterministic("trend", pm.Normal("total_trend", 0, TREND_SD) / span)
                 log_endemic += trend * (week - middle)
                 intercept -= trend * middle
             if self.season:
                 angle = 2 * np.pi * week / self.season
-                log_endemic += pm.Normal("season_sin", 0, 2) * pm.math.sin(angle)
-                log_endemic += pm.Normal("season_cos", 0, 2) * pm.math.cos(angle)
+                log_endemic += pm.Normal("season_sin", 0, SEASON_SD) * pm.math.sin(angle)
+                log_endemic += pm.Normal("season_cos", 0, SEASON_SD) * pm.math.cos(angle)
             if design.names:
                 standard = pm.Normal("standard_effect", 0, 1, dims="covariate")
                 log_endemic += pm.Data("design", design.values) @ standard
-                effect = pm.Deterministic("effect", standard / design.spread, dims="covariate")
-                intercept -= effect @ design.centre
+                effect = standard / pm.Data("spread", design.spread)
+                pm.Deterministic("effect", effect, dims="covariate")
+                intercept -= effect @ pm.Data("centre", design.centre)
             pm.Deterministic("intercept", intercept)
-            mean += lags.population_share(panel) * pm.math.exp(log_endemic)
+            mean += share * pm.math.exp(log_endemic)
 
             overdispersion = None
             if self.likelihood == "negbin":
-                overdispersion = pm.HalfNormal("overdispersion", counts.OVERDISPERSION_SD)
+                overdispersion = counts.overdispersion_variable(self.priors)
             pm.Deterministic("mean", mean, dims=CELLS)
             counts.observe(mean, overdispersion, panel, self.observed(panel))
         return model
@@ -132,11 +158,12 @@ class PoissonAR(Model):
             "lagged": lagged,
             "nearby": lagged[0] @ panel.graph.weights(self.neighbour_weights),
             "share": lags.population_share(panel),
-            "week": self._steps(panel),
+            "week": self.steps(panel),
             "period": float(self.season or 0),
             "has_neighbours": int(bool(panel.graph.edges)),
             "has_trend": int(self.trend),
             "is_negbin": int(self.likelihood == "negbin"),
+            "is_pc": int(self.priors == "pc"),
         }
 
     def initial_values(self, panel: Panel, rng: np.random.Generator) -> Values:
@@ -157,16 +184,22 @@ class PoissonAR(Model):
     def simulate(
         self, panel: Panel, rng: np.random.Generator, parameters: Values | None = None
     ) -> tuple[Panel, Values]:
-        design, steps = build_design(panel), self._steps(panel)
+        design, steps = build_design(panel), self.steps(panel)
+
+        def rate(name: str) -> float:
+            if self.priors == "pc":
+                return rng.exponential(1 / PC_RATE[name])
+            return abs(rng.normal(0, RATE_SD[name]))
+
         drawn: dict[str, Any] = {
-            "own_lag": abs(rng.normal()),
+            "own_lag": rate("own_lag"),
             "lag_weight": rng.dirichlet(np.ones(self.lags)),
-            "neighbour_lag": abs(rng.normal(0, 0.5)),
+            "neighbour_lag": rate("neighbour_lag"),
             "trend": rng.normal(0, TREND_SD) / len(steps) * self.trend,
-            "season_sin": rng.normal(0, 2),
-            "season_cos": rng.normal(0, 2),
+            "season_sin": rng.normal(0, SEASON_SD),
+            "season_cos": rng.normal(0, SEASON_SD),
             "effect": rng.normal(size=len(design.names)) / design.spread,
-            "overdispersion": abs(rng.normal(0, counts.OVERDISPERSION_SD)),
+            "overdispersion": counts.draw_overdispersion(self.priors, rng),
         } | (parameters or {})
         centring = drawn["trend"] * steps.mean() + drawn["effect"] @ design.centre
         drawn.setdefault("intercept", rng.logistic(np.log(len(panel.areas))) - centring)
@@ -180,11 +213,12 @@ class PoissonAR(Model):
     def forecast(
         self, panel: Panel, draws: Values, horizon: int, rng: np.random.Generator
     ) -> Values:
-        steps = self._steps(panel)[-1] + np.arange(1, horizon + 1)
+        steps = self.steps(panel)[-1] + np.arange(1, horizon + 1)
         covariates = build_design(panel).supplied[[-1] * horizon]
         return self._continue(panel, draws, lags.filled_counts(panel), steps, covariates, rng)
 
-    def _steps(self, panel: Panel) -> np.ndarray:
+    def steps(self, panel: Panel) -> np.ndarray:
+        """t for each time of the panel."""
         return panel.history.sizes["time"] + np.arange(len(panel.times), dtype=float)
 
     def _continue(
