@@ -13,6 +13,7 @@ import xarray as xr
 from helpers import timeline, validation
 from helpers.errors import InputError, listing
 from helpers.graph import Graph
+from helpers.settings import resolve_seed
 
 if TYPE_CHECKING:
     import geopandas
@@ -151,12 +152,13 @@ class Panel:
             extras={name: value for name, value in known.items() if name not in names},
         )
 
-    def hold_out(self, fraction: float, seed: int = 0) -> Panel:
+    def hold_out(self, fraction: float, seed: int | None = None) -> Panel:
         """Hold a random `fraction` of the known counts out of the likelihood."""
         if not 0 <= fraction < 1:
             raise InputError(f"fraction must be at least 0 and below 1, but is {fraction}.")
         known = np.flatnonzero(self.counts.notnull())
-        chosen = np.random.default_rng(seed).permutation(known)[: round(fraction * len(known))]
+        rng = np.random.default_rng(resolve_seed(seed))
+        chosen = rng.permutation(known)[: round(fraction * len(known))]
         mask = np.zeros(self.shape, dtype=bool)
         mask.flat[chosen] = True
         return self.replace(held_out=self.counts.copy(data=mask))

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import special, stats
 
-from helpers.prediction.scores import information_criteria
+from helpers import InputError
+from helpers.prediction.scores import information_criteria, leave_out_scores
 
 
 def fit_with(log_likelihood):
@@ -43,3 +44,37 @@ def test_cells_outside_the_likelihood_are_ignored_and_constant_ones_are_exact():
     criteria = information_criteria(fit_with(values))
     assert len(criteria.pareto_k) == 2
     assert criteria.elpd_loo == pytest.approx(-3, abs=1e-3)
+
+
+def conjugate_fit():
+    """Poisson counts with one rate, whose prior is flat. One cell and one area are missing."""
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(5, (12, 9)).astype(float)
+    counts[2, 1] = counts[:, 4] = np.nan
+    seen = np.flatnonzero(~np.isnan(counts))
+    rate = rng.gamma(1 + np.nansum(counts), 1 / len(seen), (4, 2000, 1))
+    pointwise = (("chain", "draw", "observation"), stats.poisson(rate).logpmf(counts.flat[seen]))
+    labels = {"time": range(12), "area": list("ABCDEFGHI")}
+    return counts, xr.DataTree.from_dict(
+        {
+            "observed_data": xr.Dataset({"count": (("time", "area"), counts)}, labels),
+            "log_likelihood": xr.Dataset({"count": pointwise}, {"observation": seen}),
+        }
+    )
+
+
+@pytest.mark.parametrize(("by", "axis"), [("cell", ()), ("area", 0), ("time", 1)])
+def test_leaving_out_matches_exact_refits(by, axis):
+    counts, fit = conjugate_fit()
+    size, total = np.sum(~np.isnan(counts), axis), np.nansum(counts, axis)
+    shape, rate = 1 + np.nansum(counts) - total, np.sum(~np.isnan(counts)) - size
+    exact = special.gammaln(shape + total) - special.gammaln(shape) + shape * np.log(rate)
+    exact -= (shape + total) * np.log(rate + size) + np.nansum(special.gammaln(counts + 1), axis)
+
+    scores = leave_out_scores(fit, by)
+
+    np.testing.assert_allclose(scores["log_density"], np.where(size, exact, np.nan), atol=0.06)
+    assert scores["pareto_k"].max() < 0.7
+    assert scores["log_density"].dims == (("time", "area") if by == "cell" else (by,))
+    with pytest.raises(InputError, match="cell, area or time"):
+        leave_out_scores(fit, "region")

@@ -12,6 +12,7 @@ from helpers.errors import InputError, listing
 from helpers.models.counts import LARGEST_MEAN
 from helpers.models.lags import filled_counts
 from helpers.panel import Panel
+from helpers.settings import resolve_seed
 
 __all__ = ["BASELINES", "median_ensemble", "naive_forecast"]
 
@@ -20,7 +21,7 @@ BASELINES = {"last-count": 0, "last-growth": 1}
 
 
 def naive_forecast(
-    panel: Panel, rule: str, horizon: int = 4, *, n_draws: int = 1000, seed: int = 0
+    panel: Panel, rule: str, horizon: int = 4, *, n_draws: int = 1000, seed: int | None = None
 ) -> np.ndarray:
     """Counts of shape (sample, horizon, area), each horizon drawn apart from the others.
 
@@ -30,7 +31,7 @@ def naive_forecast(
     """
     if rule not in BASELINES:
         raise InputError(f"There is no baseline called {rule!r}. Choose from {listing(BASELINES)}.")
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(resolve_seed(seed))
     known, filled = np.log1p(panel.all_counts.values), np.log1p(filled_counts(panel))
     noise = 2 * np.exp(-filled[-1])
     draws = np.empty((n_draws, horizon, len(panel.areas)))

@@ -5,10 +5,11 @@ import xarray as xr
 
 from helpers.errors import InputError
 from helpers.inference.storage import draws_of, model_of, panel_of
+from helpers.settings import resolve_seed
 
 
 def forecast(
-    fit: xr.DataTree, horizon: int = 4, *, seed: int = 0, n_draws: int | None = None
+    fit: xr.DataTree, horizon: int = 4, *, seed: int | None = None, n_draws: int | None = None
 ) -> xr.Dataset:
     """Simulate the next `horizon` steps, one path for each posterior draw (at most `n_draws`).
 
@@ -19,7 +20,7 @@ def forecast(
     if horizon < 1:
         raise InputError(f"The horizon must be at least 1 step, but is {horizon}.")
     panel = panel_of(fit)
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(resolve_seed(seed))
     paths = model_of(fit).forecast(panel, draws_of(fit, n_draws), horizon, rng)
     dims = ("sample", "time", "area")
     return xr.Dataset(

@@ -13,6 +13,11 @@ __all__ = ["LEVELS", "quantile_table"]
 LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
 """The hubs' 23 levels: the median and the ends of 11 central intervals."""
 
+COLUMNS = [
+    *("reference_date", "target", "horizon", "location", "target_end_date"),
+    *("output_type", "output_type_id", "value"),
+]
+
 
 def count_quantiles(draws: np.ndarray, levels: Any = LEVELS) -> np.ndarray:
     """Quantiles over the first axis. Each is one of the draws, so counts stay whole."""
@@ -39,5 +44,6 @@ def quantile_table(forecast: xr.Dataset, origin: Any, target: str = "inc count")
             "output_type": "quantile",
             "output_type_id": LEVELS[level],
             "value": quantiles.ravel().round().astype(np.int64),
-        }
+        },
+        columns=COLUMNS,
     )

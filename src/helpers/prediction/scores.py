@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scoringrules
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
 
 from helpers.errors import InputError
-from helpers.prediction.criteria import Criteria, information_criteria
+from helpers.prediction.criteria import Criteria, information_criteria, leave_out_scores
 from helpers.prediction.hub import LEVELS, count_quantiles
 
 __all__ = [
@@ -24,6 +23,7 @@ __all__ = [
     "dawid_sebastiani",
     "held_out_scores",
     "information_criteria",
+    "leave_out_scores",
     "log_score",
     "pit_histogram",
     "ranked_probability",
@@ -37,7 +37,7 @@ ROUNDING_VARIANCE = 1 / 12
 def ranked_probability(observed: ArrayLike, draws: ArrayLike) -> np.ndarray:
     """Σ_k (F(k) - [y ≤ k])², which for counts equals the continuous ranked probability score."""
     count, sample = _aligned(observed, draws)
-    return np.asarray(scoringrules.crps_ensemble(count, sample, m_axis=0, backend="numpy"))
+    return np.asarray(_rules().crps_ensemble(count, sample, m_axis=0, backend="numpy"))
 
 
 def weighted_interval(observed: ArrayLike, draws: ArrayLike, *, log: bool = False) -> np.ndarray:
@@ -50,7 +50,7 @@ def weighted_interval(observed: ArrayLike, draws: ArrayLike, *, log: bool = Fals
     quantiles = np.moveaxis(count_quantiles(sample), 0, -1)
     if log:
         count, quantiles = np.log1p(count), np.log1p(quantiles)
-    losses = scoringrules.quantile_score(count[..., None], quantiles, LEVELS, backend="numpy")
+    losses = _rules().quantile_score(count[..., None], quantiles, LEVELS, backend="numpy")
     return 2 * np.mean(losses, axis=-1)
 
 
@@ -58,7 +58,7 @@ def dawid_sebastiani(observed: ArrayLike, draws: ArrayLike) -> np.ndarray:
     """(y - mean)² / variance + log variance."""
     count, sample = _aligned(observed, draws)
     with np.errstate(divide="ignore", invalid="ignore"):
-        score = scoringrules.dssuv_ensemble(count, sample, m_axis=0, backend="numpy")
+        score = _rules().dssuv_ensemble(count, sample, m_axis=0, backend="numpy")
     certain = (count - sample[0]) ** 2 / ROUNDING_VARIANCE + np.log(ROUNDING_VARIANCE)
     return np.where(np.ptp(sample, axis=0) == 0, certain, score)
 
@@ -128,6 +128,13 @@ def held_out_scores(fit: xr.DataTree, level: float = 0.95) -> pd.DataFrame:
         if cells.any()
     }
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _rules() -> Any:
+    """scoringrules compiles with Numba as it is imported, which a report need not wait for."""
+    import scoringrules
+
+    return scoringrules
 
 
 def _accuracy(counts: np.ndarray, draws: np.ndarray, level: float) -> dict[str, Any]:
