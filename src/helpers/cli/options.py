@@ -18,15 +18,18 @@ class FitOptions:
     Parameters
     ----------
     engine
-        The sampler. stan runs through CmdStan where that is installed, and otherwise stanli.
+        auto is laplace where the model has it and its check passes, and otherwise pymc. stan
+        runs through CmdStan where that is installed, and otherwise stanli.
     profile
         Length of the chains, and strictness of the convergence gate. Default: quick.
     seed
-        Seed of every random number.
+        Seed of every random number. Default: 0.
     horizon
         Steps to forecast.
     likelihood
         Distribution of the counts.
+    priors
+        pc gives penalised-complexity priors, for poisson-ar, car-ar and bym2.
     lags
         Earlier counts that each count depends on.
     season
@@ -37,11 +40,12 @@ class FitOptions:
         How neighbours' counts are combined.
     """
 
-    engine: Engine = "pymc"
+    engine: Engine = "auto"
     profile: Profile | None = None
-    seed: int = 0
+    seed: int | None = None
     horizon: int = 4
     likelihood: Literal["poisson", "negbin"] | None = None
+    priors: Literal["default", "pc"] | None = None
     lags: int | None = None
     season: float | None = None
     trend: bool | None = None

@@ -143,8 +143,8 @@ def _finish(result: Study, table: pd.DataFrame, out: Path) -> int:
     if troubled := int((tasks["status"] != "ok").sum()):
         print(
             f"{troubled} of {len(tasks)} tasks failed or did not converge; see tasks.csv. "
-            "Unconverged fits are in the tables, and counted there. Longer chains (--draws, "
-            "--profile full) may help.",
+            "Unconverged fits are in the tables, and counted there. Longer chains (--budget, "
+            "--draws) may help.",
             file=sys.stderr,
         )
         return NOT_CONVERGED

@@ -49,7 +49,7 @@ def _for_nuts(name: str, panel: Panel, engine: Engine, settings: dict[str, Any])
     """Stan cannot choose the coordinates of leroux-ar as it goes, as the compiled sampler does."""
     both_fields = settings.get("specification", "d") in "de"
     small = panel.counts.mean() < LARGE_COUNT and len(panel.areas) <= MOST_AREAS_FOR_EIGENVALUES
-    if name == "leroux-ar" and engine != "pymc" and both_fields and small:
+    if name == "leroux-ar" and engine in ("stan", "stanli") and both_fields and small:
         return {"parameterisation": "shocks"} | settings
     return settings
 

@@ -8,7 +8,7 @@ MODELS = {
         "the model cannot foresee a turning point."
     ),
     "car-ar": (
-        "A Poisson regression with a space-time field (Leroux CAR-AR). Each area's risk may differ "
+        "A count regression with a space-time field (Leroux CAR-AR). Each area's risk may differ "
         "from what the covariates predict, by an amount that resembles its neighbours' and its own "
         "one step earlier."
     ),

@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from helpers.report.evidence import Evidence
 
 FORMAT_VERSION = 1
+_DIAGNOSTICS = (
+    *("max_r_hat", "min_ess_bulk", "min_ess_tail", "divergences", "problems"),
+    *("min_e_bfmi", "saturated_share"),
+)
 
 
 def describe_inputs(panel: Panel, reading: Reading | None) -> dict[str, Any]:
@@ -69,17 +73,20 @@ def run_record(
             "model_settings": json.loads(attrs["model_settings"]),
             "chosen_because": reason or None,
             "engine": attrs["engine"],
+            "engine_reason": attrs.get("engine_reason"),
             "profile": attrs["profile"],
             "seed": int(attrs["seed"]),
             "horizon": evidence.horizon,
             "sampling": json.loads(attrs["sampling"]),
         },
         "sampler": attrs["sampler"],
+        "extension": json.loads(attrs.get("extension", "null")),
         "versions": {"python": platform.python_version(), **json.loads(attrs["versions"])},
         "seconds": round(seconds, 2),
         "fit_seconds": round(float(attrs["seconds"]), 2),
         "converged": diagnosis.passed,
-        **asdict(diagnosis),
+        **{key: getattr(diagnosis, key) for key in _DIAGNOSTICS},
+        "checks": [asdict(check) | {"passed": check.passed} for check in diagnosis.checks],
         "in_sample": coverage["in_sample"],
         "held_out": coverage.get("held_out"),
     }
@@ -113,4 +120,6 @@ def _finite(value: Any) -> Any:
     """JSON has no NaN or infinity."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -19,7 +19,7 @@ from helpers.inference.storage import save_fit
 from helpers.inference.summary import summarise
 from helpers.models.base import Model
 from helpers.panel import Panel
-from helpers.prediction.hub import quantile_table
+from helpers.prediction.hub import COLUMNS, quantile_table
 from helpers.reading import Reading
 from helpers.reading.description import describe
 from helpers.reading.export import to_csv
@@ -28,15 +28,12 @@ from helpers.report.choice import resolve_model
 from helpers.report.evidence import Evidence, gather
 from helpers.report.findings import findings
 from helpers.report.folder import check_folder, staged
-from helpers.report.memory import check_memory
+from helpers.report.memory import engine_in_memory
 from helpers.report.page import render_page
 from helpers.report.record import describe_inputs, run_record
-from helpers.settings import Engine, Profile, Sampling, resolve_profile
+from helpers.settings import Engine, Profile, Sampling, resolve_profile, resolve_seed
 
 LONGEST_HORIZON = 200
-HUB_COLUMNS = (
-    "reference_date,target,horizon,location,target_end_date,output_type,output_type_id,value\n"
-)
 
 
 @dataclass(frozen=True)
@@ -60,9 +57,9 @@ def write_report(
     out: str | os.PathLike[str],
     model: str | Model | None = None,
     *,
-    engine: Engine = "pymc",
+    engine: Engine = "auto",
     profile: Profile | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     horizon: int = 4,
     title: str | None = None,
     sampling: Sampling | None = None,
@@ -73,6 +70,7 @@ def write_report(
 
     data: a panel; or what `read_files` returned, so that the report can say how it was read.
     model: a model, or its name followed by its `settings`. By default one is chosen for the data.
+    engine: as for `fit`, but `auto` by default.
 
     A fit that has not converged is written too, and marked so: look at `diagnosis.passed`.
     """
@@ -84,8 +82,8 @@ def write_report(
     if not 1 <= horizon <= LONGEST_HORIZON:
         raise InputError(f"The horizon must be from 1 to {LONGEST_HORIZON} steps, not {horizon}.")
     model, reason = resolve_model(model, settings, panel, step, engine)
-    chains = sampling or model.default_sampling(panel, engine, resolve_profile(profile))
-    check_memory(model, model.prepare(panel), chains, horizon, engine)
+    profile, seed = resolve_profile(profile), resolve_seed(seed)
+    engine, only_because = engine_in_memory(model, panel, engine, profile, sampling, horizon)
     check_folder(out, reading.files.values() if reading else ())
     inputs = describe_inputs(panel, reading)
     if reason and progress:
@@ -101,6 +99,10 @@ def write_report(
         check=False,
         progress=progress,
     )
+    if only_because:
+        fit.attrs["engine_reason"] = only_because
+    if progress and fit.attrs["engine"] != "laplace" and "engine_reason" in fit.attrs:
+        print(f"Used MCMC. {fit.attrs['engine_reason']}", file=sys.stderr)
     with reporting("Writing the report", progress) as advance:
         summary, diagnosis = summarise(fit), diagnose(fit)
         evidence = gather(fit, step, horizon, seed)
@@ -127,5 +129,5 @@ def write_report(
 
 def _forecast_csv(evidence: Evidence) -> str:
     if evidence.paths is None:
-        return HUB_COLUMNS
+        return to_csv(pd.DataFrame(columns=COLUMNS))
     return to_csv(quantile_table(evidence.paths, evidence.panel.times[-1]))

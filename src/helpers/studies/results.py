@@ -24,7 +24,10 @@ from helpers.studies.tasks import Outcome
 FORMAT_VERSION = 1
 RECORD = "study.json"
 STATUSES = ["ok", "not converged", "failed"]
-_TASK_COLUMNS = ["status", "r_hat", "ess", "divergences", "cpu_seconds", "code", "message"]
+_TASK_COLUMNS = [
+    *("status", "r_hat", "ess", "divergences", "cpu_seconds", "code", "message"),
+    *("engine", "draws"),
+]
 
 
 @dataclass(frozen=True, repr=False)

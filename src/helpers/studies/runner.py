@@ -37,6 +37,10 @@ def run_tasks(tasks: Sequence[Task], folder: Path, settings: Settings) -> list[O
     """
     paths = [folder / "tasks" / task.file_name for task in tasks]
     done = {index: found for index, path in enumerate(paths) if (found := recall(path))}
+    if set((folder / "tasks").glob("*.npz")) - set(paths):
+        for index, task in enumerate(tasks):
+            if index not in done and (found := recall(folder / "tasks" / task.released_file_name)):
+                done[index] = found
     code = code_version()
     if stale := sum(outcome.row["code"] != code for outcome in done.values()):
         _tell(

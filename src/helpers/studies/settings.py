@@ -1,14 +1,17 @@
 """How the fits of a study are run, and where."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 import xarray as xr
 
 from helpers.errors import InputError, listing
+from helpers.inference.extension import BUDGET
+from helpers.inference.fitting import fit
+from helpers.inference.gate import diagnose
 from helpers.models.base import Model
 from helpers.panel import Panel
-from helpers.settings import Engine, Profile, Sampling, resolve_profile
+from helpers.settings import Engine, Profile, Sampling, resolve_profile, resolve_seed
 
 _SHORTEST = {"chains": 2, "tune": 1, "draws": 4, "thin": 1}
 
@@ -20,11 +23,11 @@ class Settings:
     Parameters
     ----------
     engine
-        What samples the posteriors.
+        auto is laplace where the model has it and its check passes, and otherwise pymc.
     profile
         Sets the length of the chains and the convergence gate. The default is quick.
     seed
-        Each task's own seed is derived from this and the task's name.
+        Each task's own seed is derived from this and the task's name. The default is 0.
     chains
         Chains for each fit, in place of the profile's.
     tune
@@ -33,6 +36,9 @@ class Settings:
         Draws kept from each chain, in place of the profile's.
     thin
         Iterations for each draw kept, in place of the profile's.
+    budget
+        A fit that misses its gate samples on, to at most this many times its draws. The default
+        is 8; or 1, if any of the four lengths above is given.
     scheduler
         The address of a Dask scheduler. Without one, a local cluster is started.
     workers
@@ -41,13 +47,14 @@ class Settings:
         Whether to show progress on standard error.
     """
 
-    engine: Engine = "pymc"
+    engine: Engine = "auto"
     profile: Profile | None = None
-    seed: int = 0
+    seed: int = field(default_factory=lambda: resolve_seed(None))
     chains: int | None = None
     tune: int | None = None
     draws: int | None = None
     thin: int | None = None
+    budget: int | None = None
     scheduler: str | None = None
     workers: int | None = None
     progress: bool | None = None
@@ -55,7 +62,7 @@ class Settings:
     def __post_init__(self) -> None:
         if self.engine not in get_args(Engine):
             raise InputError(f"Unknown engine {self.engine!r}. Use {listing(get_args(Engine))}.")
-        for name, least in {"seed": 0, **_SHORTEST, "workers": 1}.items():
+        for name, least in {"seed": 0, **_SHORTEST, "budget": 1, "workers": 1}.items():
             if (value := getattr(self, name)) is not None:
                 require_at_least(least, **{name: value})
         if self.scheduler is not None and self.workers is not None:
@@ -78,14 +85,14 @@ class Job:
         profile = resolve_profile(settings.profile)
         lengths = {name: getattr(settings, name) for name in _SHORTEST}
         given: dict[str, Any] = {name: value for name, value in lengths.items() if value}
-        sampling = replace(model.sampling_for(settings.engine, profile), **given)
+        usual = model.sampling_for(
+            "pymc" if settings.engine == "auto" else settings.engine, profile
+        )
+        sampling = replace(usual, **given, budget=settings.budget or (1 if given else BUDGET))
         return cls(model, settings.engine, profile, sampling)
 
     def fit(self, panel: Panel, seed: int) -> tuple[xr.DataTree, dict[str, Any]]:
         """The fit, converged or not, and the gate's verdict as a row of `tasks.csv`."""
-        from helpers.inference.fitting import fit
-        from helpers.inference.gate import diagnose
-
         result = fit(
             self.model,
             panel,
@@ -98,12 +105,15 @@ class Job:
             progress=False,
         )
         diagnosis = diagnose(result)
+        first_sentences = (problem.split(". ")[0] for problem in diagnosis.problems)
         return result, {
             "status": "ok" if diagnosis.passed else "not converged",
             "r_hat": diagnosis.max_r_hat,
             "ess": min(diagnosis.min_ess_bulk, diagnosis.min_ess_tail),
             "divergences": diagnosis.divergences,
-            "message": " ".join(problem.split(". ")[0] + "." for problem in diagnosis.problems),
+            "message": " ".join(f"{sentence.rstrip('.')}." for sentence in first_sentences),
+            "engine": result.attrs["engine"],
+            "draws": result["posterior"].sizes["draw"],
         }
 
 

@@ -16,6 +16,8 @@ import numpy as np
 
 from helpers.models.base import Values
 from helpers.paths import atomic_write
+from helpers.studies.released import as_released
+from helpers.studies.settings import Job
 
 # Part of each file's name, so a result in another format is computed again and never misread.
 FORMAT_VERSION = 1
@@ -45,10 +47,18 @@ class Task:
     @cached_property
     def file_name(self) -> str:
         """Changes with the data and settings, so that a rerun reuses only what still applies."""
+        return self._name(self.arguments)
+
+    @property
+    def released_file_name(self) -> str:
+        return self._name(
+            tuple(as_released(x) if isinstance(x, Job) else x for x in self.arguments)
+        )
+
+    def _name(self, arguments: tuple[Any, ...]) -> str:
         from dask.tokenize import tokenize
 
-        inputs = (FORMAT_VERSION, self.function.__name__, self.arguments, self.seed)
-        return f"{tokenize(*inputs)}.npz"
+        return f"{tokenize(FORMAT_VERSION, self.function.__name__, arguments, self.seed)}.npz"
 
 
 @dataclass(frozen=True)
