@@ -20,6 +20,7 @@ COMMANDS = {
     "report": "Fit a model and write a report with maps, forecasts and diagnostics.",
     "study": "Run a calibration study or a backtest.",
     "data": "List or export the data sets.",
+    "cache": "Show or empty the cache.",
 }
 
 
