@@ -33,7 +33,7 @@ def cmdstan():
     from helpers.engines.cmdstan import cmdstan_home
 
     if cmdstan_home() is None:
-        pytest.skip("needs CmdStan: run install_cmdstan, or set CMDSTAN")
+        pytest.skip("needs CmdStan: install conda-forge's, and set CMDSTAN")
 
 
 @pytest.fixture
@@ -41,6 +41,7 @@ def stanli_only(monkeypatch):
     def absent():
         raise ValueError("No CmdStan installation found")
 
+    monkeypatch.delenv("CMDSTAN", raising=False)
     monkeypatch.setattr(cmdstanpy, "cmdstan_path", absent)
 
 

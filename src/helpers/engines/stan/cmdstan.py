@@ -1,7 +1,6 @@
 """Stan's NUTS by way of CmdStan."""
 
 import contextlib
-import logging
 import tempfile
 import threading
 import time
@@ -13,7 +12,7 @@ import numpy as np
 import stanli
 
 from helpers.engines.base import Advance, Run, Runs
-from helpers.engines.cmdstan import cmdstan_home, compile_with_cmdstan
+from helpers.engines.cmdstan import cmdstan_version, compile_with_cmdstan, obstacle, quiet_cmdstanpy
 from helpers.engines.stan.program import ITERATION, STATISTICS, as_declared, parameter_names, starts
 from helpers.models.base import Model
 from helpers.panel import Panel
@@ -22,7 +21,11 @@ from helpers.sources import stan_program
 
 
 def refusal(model: Model, panel: Panel) -> str | None:
-    return None if cmdstan_home() else "CmdStan is not installed"
+    return obstacle(stan_program(model.stan_file))
+
+
+def versions() -> dict[str, str]:
+    return {"cmdstan": cmdstan_version()}
 
 
 def sample(model: Model, panel: Panel, sampling: Sampling, seed: int, advance: Advance) -> Runs:
@@ -35,7 +38,7 @@ def sample(model: Model, panel: Panel, sampling: Sampling, seed: int, advance: A
         "adapt_delta": sampling.target_accept,
     }
     while True:
-        with _quiet_cmdstanpy(), tempfile.TemporaryDirectory() as scratch:
+        with quiet_cmdstanpy(), tempfile.TemporaryDirectory() as scratch:
             program = compile_with_cmdstan(source)
             started = time.perf_counter()
             with _watching(Path(scratch), sampling.chains, advance):
@@ -78,17 +81,6 @@ def sample(model: Model, panel: Panel, sampling: Sampling, seed: int, advance: A
         ).thinned(sampling.thin)
         points = [{name: draws[name][i, -1] for name in free} for i in range(sampling.chains)]
         seed = int(rng.integers(LARGEST_SEED))
-
-
-@contextlib.contextmanager
-def _quiet_cmdstanpy() -> Iterator[None]:
-    """Its warnings repeat what the convergence gate reports; failures still raise."""
-    logger = logging.getLogger("cmdstanpy")
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled
 
 
 @contextlib.contextmanager
