@@ -2,11 +2,13 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +18,7 @@ from conjugate import OneRate, run_here
 from distributed import Client
 
 from helpers import InputError
+from helpers.paths import PACKAGE
 from helpers.studies import Settings, cluster, rank_study
 
 pytestmark = pytest.mark.slow
@@ -32,31 +35,63 @@ def wait_until(condition, seconds=240):
 
 
 @pytest.fixture
-def two_workers(tmp_path):
-    """A scheduler's address and its worker processes, each with a folder and cache of its own."""
+def scheduler(tmp_path):
+    """A scheduler's address, and a function that starts a worker in a folder of its own."""
     processes = []
 
-    def start(program, *arguments):
+    def start(program, *arguments, furnish=lambda home: None):
         home = tmp_path / f"machine-{len(processes)}"
         home.mkdir()
-        env = {"PYTHONPATH": str(Path(__file__).parents[1]), "EPIBOOK_CACHE_DIR": str(home)}
+        furnish(home)
+        path = os.pathsep.join([str(Path(__file__).parents[1]), str(PACKAGE.parent)])
+        env = {"PYTHONPATH": path, "EPIBOOK_CACHE_DIR": str(home)}
         command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *arguments, *PRIVATE]
         processes.append(subprocess.Popen(command, cwd=home, env=os.environ | env))
+        return processes[-1]
 
     try:
         card = tmp_path / "scheduler.json"
         start("scheduler", "--port", "0", "--scheduler-file", str(card))
         wait_until(lambda: card.exists() and card.read_text().endswith("}"))
         address = json.loads(card.read_text())["address"]
-        for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny")
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=240)
-        yield address, processes[1:]
+        yield address, partial(start, "worker", address, "--nthreads", "1", "--no-nanny")
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def two_workers(scheduler):
+    address, start_worker = scheduler
+    workers = [start_worker(), start_worker()]
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=240)
+    return address, workers
+
+
+def another_version(home):
+    shutil.copytree(PACKAGE, home / "helpers")
+    with (home / "helpers/models/lags.py").open("a") as file:
+        file.write("# Changed.\n")
+
+
+@pytest.mark.parametrize(
+    ("furnish", "complaint"),
+    [
+        (another_version, r"has epibook \S+ \(source \w+\), but this machine has epibook"),
+        (lambda home: (home / "helpers.py").touch(), r"hides it, at \S+helpers\.py"),
+    ],
+)
+def test_a_worker_with_other_code_is_refused_whenever_it_joins(scheduler, furnish, complaint):
+    address, start_worker = scheduler
+    settings = Settings(scheduler=address)
+    with pytest.raises(InputError, match=complaint), cluster.connect(settings, 1) as client:
+        start_worker(furnish=furnish)
+        error = client.submit(abs, -1).exception(timeout=240)
+    assert "the study needs epibook" in str(error)
+    with pytest.raises(InputError, match=complaint), cluster.connect(settings, 1):
+        pytest.fail("The study started.")
 
 
 def test_killing_a_worker_midway_changes_nothing(two_workers, tmp_path, monkeypatch):

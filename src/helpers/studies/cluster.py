@@ -1,12 +1,14 @@
 """The Dask cluster: the user's own, or a local one that only this machine can reach."""
 
 import logging
-from collections.abc import Iterator
+import pickle
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from helpers.errors import InputError
 from helpers.settings import available_cores
+from helpers.sources import installation
 from helpers.studies.settings import Settings
 
 if TYPE_CHECKING:
@@ -37,7 +39,10 @@ def connect(settings: Settings, n_tasks: int) -> Iterator["Client"]:
 
     with ExitStack() as stack:
         if settings.scheduler is not None:
-            yield stack.enter_context(_join(settings.scheduler))
+            client = stack.enter_context(_join(settings.scheduler))
+            _refuse_other_versions(client)
+            yield client
+            _refuse_other_versions(client)  # of workers that have joined since
             return
         stack.enter_context(dask.config.set(_PATIENT))
         cluster = LocalCluster(
@@ -55,12 +60,55 @@ def connect(settings: Settings, n_tasks: int) -> Iterator["Client"]:
 
 
 def _join(address: str) -> "Client":
+    import cloudpickle
     from distributed import Client
 
+    ours, theirs = installation(), _installation_there()
+
+    def vetted(work: bytes) -> Any:
+        if (found := theirs()) != ours:
+            raise RuntimeError(f"The worker has {found}, and the study needs {ours}.")
+        function, arguments = pickle.loads(work)
+        return function(*arguments)
+
+    class VettingClient(Client):
+        """A worker may join at any time, so each task checks the one that it finds itself on."""
+
+        def submit(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+            return super().submit(vetted, cloudpickle.dumps((function, arguments)), **options)
+
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return VettingClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answered at {address!r} ({error}). Give the address that "
             "`dask scheduler` printed, or leave it out to run on this machine."
         ) from None
+
+
+def _refuse_other_versions(client: "Client") -> None:
+    ours = installation()
+    for worker, found in client.run(_installation_there(), on_error="ignore").items():
+        if found != ours:
+            raise InputError(
+                f"The Dask worker at {worker} has {found}, but this machine has {ours}. Give them "
+                "the same, restart the worker, and run the study again; finished tasks are saved."
+            )
+
+
+def _installation_there() -> Callable[[], str]:
+    """Being local, this function is sent whole, and so runs whatever the worker has installed."""
+
+    def describe() -> str:
+        from importlib.util import find_spec
+
+        try:
+            from helpers.sources import installation
+        except Exception:
+            spec = find_spec("helpers")
+            if spec is None or spec.origin is None:
+                return "no epibook"
+            return f"an older epibook, or a file that hides it, at {spec.origin}"
+        return installation()
+
+    return describe
