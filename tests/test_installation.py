@@ -70,3 +70,10 @@ def test_lab(epibook, tmp_path):
             process.terminate()
         lab.wait()
     assert (tmp_path / "mine" / "counts-on-a-map.ipynb").is_file()
+
+
+def test_a_helpers_file_in_the_working_folder_is_pointed_out(epibook, tmp_path):
+    (tmp_path / "helpers.py").touch()
+    for command in ([epibook, "--help"], [epibook.with_name("python"), "-c", "import helpers"]):
+        said = subprocess.run(command, check=True, capture_output=True, text=True).stderr
+        assert len(said.splitlines()) == 1 and "helpers.py hides" in said

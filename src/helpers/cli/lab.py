@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from epibook_startup import warn_if_hidden
 from helpers.errors import InputError
 from helpers.paths import atomic_write, project_root
 
@@ -28,11 +29,12 @@ def lab(folder: Path = Path("epibook-notebooks"), /, *, launch: bool = True) -> 
     kept = copy_notebooks(project_root() / "notebooks", folder)
     for name in kept:
         print(f"Kept your {name}. Rename it to get a fresh copy.", file=sys.stderr)
+    warn_if_hidden([str(folder)])
     print(f"The notebooks are in {folder}", flush=True)
     if not launch:
         return 0
     # Containers often have no other user than root, as whom Jupyter would refuse to start.
-    return subprocess.call([sys.executable, "-m", "jupyterlab", "--allow-root"], cwd=folder)
+    return subprocess.call([sys.executable, "-P", "-m", "jupyterlab", "--allow-root"], cwd=folder)
 
 
 def copy_notebooks(source: Path, folder: Path) -> list[str]:
