@@ -127,14 +127,6 @@ def test_row_numbers_in_the_population_file_are_not_taken_for_codes(read):
     assert panel.population.values.tolist() == [10, 20]
 
 
-def test_a_stray_cell_at_the_far_corner_is_refused_before_loading(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "area", 1
-    book.save(tmp_path / "book.xlsx")
-    with pytest.raises(InputError, match="XFD1048576"):
-        read_files(tmp_path / "book.xlsx")
-
-
 def test_an_area_may_be_called_na(read):
     assert read("country,cases / NA,1 / ZA,2").panel.areas == ("NA", "ZA")
 

@@ -1,5 +1,6 @@
 """Tables on their way back to a spreadsheet."""
 
+import csv
 import re
 
 import numpy as np
@@ -8,17 +9,32 @@ import pandas as pd
 from helpers import timeline
 from helpers.panel import Panel
 
-FORMULA_START = r"^(?=[=+\-@\t\r])(?!-?\d+$)"
+FORMULA = r"""(?=[\s"]*[=+\-@＝＋－＠])"""
+FORMULA_START = re.compile(rf"^(?:{FORMULA}|(?=[\t\r]))(?!-?\d+\Z)")
+# A spreadsheet that splits on another character than ours does not respect our quotes.
+FORMULA_WITHIN = re.compile(rf"(?<=[;,|\t\r\n]){FORMULA}")
 
 
 def to_csv(table: pd.DataFrame) -> str:
     """CSV in which text that a spreadsheet would run as a formula has an apostrophe before it."""
-    text = {
-        name: column.astype(object).replace(FORMULA_START, "'", regex=True)
-        for name, column in table.select_dtypes(exclude="number").items()
-        if any(re.match(FORMULA_START, str(value)) for value in column.unique())
-    }
-    return table.assign(**text).to_csv(index=False, lineterminator="\n")  # type: ignore[misc]
+    columns = dict(table.select_dtypes(exclude="number").items())
+    values = {*table.columns, *(value for column in columns.values() for value in column.unique())}
+    texts = [value for value in values if isinstance(value, str)]
+    marked = {text: safe for text in texts if (safe := _as_text(text)) != text}
+    if marked:
+        table = table.copy()
+        for name, column in columns.items():
+            table[name] = column.astype(object).map(lambda value: marked.get(value, value))
+    splits = any(FORMULA_WITHIN.search(text) or "\r" in text for text in texts)
+    return table.rename(columns=marked).to_csv(
+        index=False,
+        lineterminator="\n",
+        quoting=csv.QUOTE_NONNUMERIC if splits else csv.QUOTE_MINIMAL,
+    )
+
+
+def _as_text(text: str) -> str:
+    return FORMULA_WITHIN.sub("'", FORMULA_START.sub("'", text))
 
 
 def counts_table(panel: Panel) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from helpers.errors import InputError, listing
 from helpers.panel import Panel
 from helpers.reading import periods
 from helpers.reading.account import Account, plural
+from helpers.reading.archives import existing_file
 from helpers.reading.areas import read_area_facts
 from helpers.reading.assembly import assemble
 from helpers.reading.columns import Columns, choose_columns
@@ -20,7 +21,7 @@ from helpers.reading.geography import read_geography
 from helpers.reading.grid import step_name
 from helpers.reading.labels import Labels
 from helpers.reading.options import ReadOptions, items
-from helpers.reading.sheets import existing_file, from_frame, read_sheet
+from helpers.reading.sheets import from_frame, read_sheet
 from helpers.reading.table import Table, find_table
 from helpers.reading.totals import note_hidden_totals, without_totals
 from helpers.reading.vocabulary import is_total

@@ -11,10 +11,11 @@ import pandas as pd
 from helpers.errors import InputError, listing
 from helpers.graph import Graph
 from helpers.reading.account import Account, plural
+from helpers.reading.archives import ZIP, read_bytes
 from helpers.reading.labels import Labels
 from helpers.reading.limits import check_size
 from helpers.reading.numbers import is_blank, parse
-from helpers.reading.sheets import PARQUET, ZIP, Sheet, as_text, read_bytes, read_sheet
+from helpers.reading.sheets import PARQUET, Sheet, as_text, read_sheet
 from helpers.reading.table import row_list
 from helpers.reading.text import decode, fold, tidy
 from helpers.reading.vocabulary import bare

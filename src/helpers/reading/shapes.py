@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ import pandas as pd
 from helpers.errors import InputError, listing
 from helpers.reading.account import Account
 from helpers.reading.labels import Labels
-from helpers.reading.limits import check_size
+from helpers.reading.map_files import read_layers, shapefile_parts
 from helpers.reading.sheets import as_text
 from helpers.reading.text import fold, tidy
 from helpers.reading.vocabulary import bare, role
@@ -20,18 +19,13 @@ from helpers.reading.vocabulary import bare, role
 if TYPE_CHECKING:
     import geopandas
 
-ENDINGS = (".geojson", ".json", ".topojson", ".gpkg", ".shp", ".zip")
-SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
-
 
 def read_shapes(
     path: Path, areas: list[str], labels: Labels, account: Account
 ) -> tuple[geopandas.GeoSeries, pd.Series]:
     """One shape for each area of the map, and their names if it has any."""
-    layers = _layers(path)
-    for ending in SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ():
-        if path.with_suffix(ending).is_file():
-            account.files[f"map{ending}"] = path.with_suffix(ending)
+    layers = read_layers(path)
+    account.files |= {f"map{ending}": part for ending, part in shapefile_parts(path).items()}
     columns = {
         (layer, str(column)): _as_labels(frame[column])
         for layer, frame in layers.items()
@@ -64,37 +58,6 @@ def dissolve(shapes: geopandas.GeoSeries, into: dict[str, str]) -> geopandas.Geo
     """Join shapes that have, or are given by `into`, the same label."""
     groups = np.array([into.get(area, area) for area in shapes.index], dtype=object)
     return shapes.make_valid().to_frame("geometry").dissolve(groups).geometry
-
-
-def _layers(path: Path) -> dict[str, geopandas.GeoDataFrame]:
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-    from shapely.errors import GEOSException
-
-    if path.suffix.lower() not in ENDINGS:
-        raise InputError(f"{path.name} is not a map. Give a file ending in {listing(ENDINGS)}.")
-    if path.suffix.lower() == ".shp":
-        for ending in SHAPEFILE_PARTS[:2]:
-            if not any(path.with_suffix(e).is_file() for e in (ending, ending.upper())):
-                raise InputError(f"{path.name} needs {path.stem}{ending} beside it. Copy it there.")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            layers = {
-                name: pyogrio.read_dataframe(path, layer=name, fid_as_index=True, force_2d=True)
-                for name, kind in pyogrio.list_layers(path)
-                if kind is not None
-            }
-    except (DataSourceError, DataLayerError, GEOSException, UnicodeDecodeError) as error:
-        raise InputError(
-            f"{path.name} cannot be read as a map ({str(error).split(';')[0]}). Export it again as "
-            "GeoJSON in UTF-8, a GeoPackage or a shapefile."
-        ) from None
-    for frame in layers.values():
-        check_size(len(frame), "areas", path.name)
-        # A GeoJSON feature's numeric id is not among its properties.
-        if "json" in path.suffix.lower() and list(frame.index) != list(range(len(frame))):
-            frame["id"] = frame.get("id", frame.index)
-    return {name: frame for name, frame in layers.items() if len(frame)}
 
 
 def _as_labels(column: pd.Series) -> np.ndarray:

@@ -5,9 +5,6 @@ from __future__ import annotations
 import csv
 import datetime
 import io
-import re
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,13 +15,16 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import InputError, listing
+from helpers.reading import archives, unpacker
 from helpers.reading.account import Account
+from helpers.reading.archives import ZIP, read_bytes
 from helpers.reading.limits import LIMITS, check_size
-from helpers.reading.text import decode, fold, tidy
+from helpers.reading.text import decode, tidy
 
 # In order of preference: a comma is the likeliest to be there for another reason.
 SEPARATORS = "\t;|,"
-ZIP, OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+OLD_EXCEL, PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
+SPARE_MEMORY = 300_000_000
 
 
 @dataclass(frozen=True)
@@ -41,31 +41,6 @@ def as_text(cell: str | float) -> str:
     if isinstance(cell, str):
         return cell
     return str(int(cell)) if cell.is_integer() else repr(cell)
-
-
-def existing_file(path: str | Path) -> Path:
-    path = Path(path).expanduser()
-    if not path.is_file():
-        problem = "is not a file" if path.exists() else "does not exist"
-        raise InputError(f"{path} {problem}. Check its name and folder.")
-    check_size(path.stat().st_size, "bytes", path.name)
-    if zipfile.is_zipfile(path):
-        try:
-            with zipfile.ZipFile(path) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
-        except zipfile.BadZipFile as error:
-            raise InputError(f"{path.name} is damaged ({error}). Save it again.") from None
-        check_size(unpacked, "bytes", f"{path.name}, unpacked,")
-    return path
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be opened: {error.strerror}. Close it, or check its permissions."
-        ) from None
 
 
 def read_sheet(path: Path, account: Account, sheet: str | None = None) -> Sheet:
@@ -129,53 +104,26 @@ def _separator(lines: list[str]) -> str:
 
 
 def _workbook(raw: bytes, source: str, wanted: str | None) -> Sheet:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-
+    size = sum(archives.sizes(raw, source).values()) if raw.startswith(ZIP) else len(raw)
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        if raw.startswith(ZIP):
-            _refuse_sprawl(raw, source)
-        if wanted is None:
-            shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-            sheets = [book.get_sheet_by_name(name) for name in shown]
-            # A cover sheet or a page of notes has a single column.
-            sheets = [s for s in sheets if min(s.height, s.width) > 1] or sheets[:1]
-        else:
-            named = [name for name in book.sheet_names if fold(name) == fold(wanted)]
-            sheets = [book.get_sheet_by_name(name) for name in named]
-    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
+        names, sheets = _unpacked("workbook", raw, source, 40 * size, wanted)
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(
             f"{source} cannot be opened as a workbook ({error}). Save it again, with no password, "
             "as .xlsx or CSV."
         ) from None
-    if len(sheets) != 1:
+    # A cover sheet or a page of notes has a single column.
+    tables = [name for name, (_, rows) in sheets.items() if len(rows) > 1 and len(rows[0]) > 1]
+    if len(tables := tables or list(sheets)[:1]) != 1:
         raise InputError(
-            f"{source} has the sheets {listing(map(repr, book.sheet_names))}. Name the one with "
+            f"{source} has the sheets {listing(map(repr, names))}. Name the one with "
             "the counts in --sheet; any other table needs a file of its own."
         )
-    (sheet,) = sheets
-    check_size(sheet.height * sheet.width, "cells", source)
-    records = sheet.to_python()
-    first = sheet.start[0] + 1 if sheet.start else 1
-    label = f"{source} (sheet {sheet.name})" if len(book.sheet_names) > 1 else source
+    first, records = sheets[tables[0]]
+    label = f"{source} (sheet {tables[0]})" if len(names) > 1 else source
     return _sheet(label, records, range(first, first + len(records)))
-
-
-def _refuse_sprawl(raw: bytes, source: str) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far away could exhaust memory."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            with archive.open(name) as sheet:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4000))
-            if corner is None:
-                continue
-            columns = sum((letter - 64) * 26**i for i, letter in enumerate(corner[1][::-1]))
-            # Formatting alone can stretch the stated size, hence the margin.
-            if columns * int(corner[2]) > 5 * LIMITS["cells"]:
-                raise InputError(
-                    f"{source} reaches to cell {(corner[1] + corner[2]).decode()}, far beyond the "
-                    f"limit of {LIMITS['cells']:,} cells. Copy the table to a new workbook."
-                )
 
 
 def _parquet(raw: bytes, source: str) -> Sheet:
@@ -183,15 +131,30 @@ def _parquet(raw: bytes, source: str) -> Sheet:
     from pyarrow import parquet
 
     try:
-        file = parquet.ParquetFile(io.BytesIO(raw))
-        check_size(file.metadata.num_rows, "rows", source)
-        check_size(file.metadata.num_rows * file.metadata.num_columns, "cells", source)
-        frame = file.read().to_pandas()
-    except (pyarrow.ArrowException, OSError) as error:
+        shape = parquet.read_metadata(io.BytesIO(raw))
+        check_size(shape.num_rows, "rows", source)
+        check_size(cells := shape.num_rows * shape.num_columns, "cells", source)
+        frame = _unpacked("parquet", raw, source, 100 * cells).to_pandas()
+    except InputError:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError) as error:
         raise InputError(
             f"{source} is a damaged Parquet file ({error}). Export it again."
         ) from None
     return from_frame(frame, source)
+
+
+def _unpacked(kind: str, raw: bytes, source: str, needed: int, *arguments: Any) -> Any:
+    """`needed` is the memory that an honest file of this size could take."""
+    memory = min(SPARE_MEMORY + needed, 4 * LIMITS["bytes"] + SPARE_MEMORY)
+    try:
+        return unpacker.load(kind, raw, memory, *arguments, LIMITS)
+    except MemoryError:
+        raise InputError(
+            f"{source} unpacks to far more than its size suggests, or beyond the limits of "
+            f"{LIMITS['bytes']:,} bytes and {LIMITS['cells']:,} cells. One stray cell far off, "
+            "such as XFD1048576, can do that. Copy the table to a new file, or save it as CSV."
+        ) from None
 
 
 def _sheet(
