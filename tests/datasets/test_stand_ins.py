@@ -58,15 +58,11 @@ def test_changing_a_loaded_panel_does_not_change_the_next():
     assert load_dataset("england-all", data="simulated").counts.sum() > 0
 
 
-def test_every_load_is_recorded(monkeypatch):
-    monkeypatch.setattr(provenance, "_listeners", [])
+def test_only_stand_ins_are_recorded(monkeypatch):
     monkeypatch.setattr(provenance, "_stand_ins", {})
     monkeypatch.setenv("EPIBOOK_DATA", "simulated")
-    heard = []
-    provenance.on_load(lambda *event: heard.append(event))
     assert load_dataset("us-covid").simulated
     load_dataset("scotland")
-    assert heard == [("us-covid", True), ("scotland", False)]
     assert provenance.stand_ins_loaded() == ["us-covid"]
 
 

@@ -1,15 +1,12 @@
 """The choice between real data and their stand-ins, and the record of which were loaded."""
 
-import hashlib
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from helpers.datasets.registry import UnavailableError, fetch, local_path, sources
 from helpers.errors import InputError
-from helpers.paths import project_root
 
-_listeners: list[Callable[[str, bool], None]] = []
 _stand_ins: dict[str, None] = {}
 
 
@@ -43,31 +40,14 @@ def resolve(data: str | None = None, files: Iterable[str] | None = None) -> str:
     return "real"
 
 
-def on_load(listener: Callable[[str, bool], None]) -> None:
-    """From now on, call `listener(name, simulated)` whenever a dataset or series is loaded."""
-    if listener not in _listeners:
-        _listeners.append(listener)
-
-
 def record(name: str, simulated: bool) -> None:
     if simulated:
         _stand_ins[name] = None
-    for listener in _listeners:
-        listener(name, simulated)
 
 
 def stand_ins_loaded() -> list[str]:
     """The names for which this process has loaded simulated data."""
     return list(_stand_ins)
-
-
-def fingerprint() -> str:
-    """A hash that changes with the registry or any derived file."""
-    folder = project_root() / "data"
-    digest = hashlib.sha256()
-    for path in [folder / "sources.toml", *sorted((folder / "derived").glob("*.*"))]:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 def _is_absent(file: str) -> bool:

@@ -11,11 +11,11 @@ import geopandas
 import numpy as np
 import pandas as pd
 from scipy import linalg
+from scipy.interpolate import PchipInterpolator
 
 from helpers.datasets.derived import read_map
 from helpers.datasets.england import areas, panels, restrictions
 from helpers.datasets.england.cases import WEEKS
-from helpers.datasets.stand_ins.waves import curve_through
 from helpers.graph import Graph
 from helpers.panel import Panel
 
@@ -115,7 +115,7 @@ def _epidemic(
     area_effect = panels.standardised_logs(places).dot(pd.Series(AREA_EFFECT)).to_numpy()
     log_growth = area_effect + _local_field(graph, rng, **GROWTH_FIELD)
     baseline = population * np.exp(_local_field(graph, rng, **BASELINE_FIELD))
-    total = curve_through(NATIONAL_CASES, WEEKS) * rng.lognormal(0, 0.04, len(WEEKS))
+    total = _national_curve() * rng.lognormal(0, 0.04, len(WEEKS))
     # The baseline explains over half of a quiet week, and a smaller part of a wave.
     baseline_total = total * np.minimum(0.55 * (total / 4_000) ** -0.25, 0.7)
     baseline_total *= rng.lognormal(0, 0.1, len(WEEKS))
@@ -133,6 +133,13 @@ def _epidemic(
             tier[week] = _tiers(WEEKS[week], earlier[0] / population, graph)
         counts[week] = rng.poisson(mean)
     return pd.DataFrame(counts, WEEKS, places.index), pd.DataFrame(tier, WEEKS, places.index)
+
+
+def _national_curve() -> np.ndarray:
+    """A smooth positive curve that passes through `NATIONAL_CASES` and overshoots none."""
+    days = (pd.to_datetime(list(NATIONAL_CASES)) - WEEKS[0]).days
+    curve = PchipInterpolator(days, np.log(list(NATIONAL_CASES.values())))
+    return np.exp(curve((WEEKS - WEEKS[0]).days))
 
 
 def _scaled_to(total: float, values: np.ndarray) -> np.ndarray:
