@@ -27,7 +27,7 @@ test-wheel: setup  ## Install from a wheel and from git, away from the checkout
 test-floors: setup  ## The quick tests, on the oldest versions that pyproject.toml admits
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(FLOORS)
 	$(BIN)/uv pip install --quiet --python $(FLOORS) --resolution lowest-direct \
-		--only-binary :all: --compile --editable ".[dev]"
+		--only-binary :all: --editable ".[dev]"
 	$(BIN:.venv/%=$(FLOORS)/%)/python -m pytest -m "not slow and not site and not wheel" $(ARGS)
 
 lint: setup
