@@ -150,11 +150,11 @@ class Conditional:
         gradient = normalisers - (self.algebra.traces(changes) + squares) / 2
         return gradient + [tilted.slope * (p.name == "overdispersion") for p in problem.parameters]
 
-    def neglected(self, tilted: Tilted, chosen: np.ndarray, stands_for: np.ndarray) -> float:
-        """The leading term that log p(y | θ) lacks (Opper, Paquet and Winther 2013).
+    def neglected(self, tilted: Tilted, chosen: np.ndarray) -> np.ndarray:
+        """The first two terms that log p(y | θ) lacks (Opper, Paquet and Winther 2013).
 
-        It is Σ (skew_i skew_j r³ / 3! + kurtosis_i kurtosis_j r⁴ / 4!) over pairs of counts with
-        correlation r. One of each pair is `chosen`, and each of those `stands_for` several.
+        They are sums, over pairs of counts with correlation r, of skew_i skew_j r³ / 3! and of
+        kurtosis_i kurtosis_j r⁴ / 4!. This gives each `chosen` count's part, shape (2, chosen).
         """
         seen, batch = self.problem.observed, np.arange(len(chosen))
         time, area = np.argwhere(seen)[chosen].T
@@ -166,7 +166,7 @@ class Conditional:
         cubes = r * r * r
         third = cubes @ tilted.skewness * tilted.skewness[chosen] / 6
         fourth = (cubes * r) @ tilted.kurtosis * tilted.kurtosis[chosen] / 24
-        return float(stands_for @ (third + fourth) / 2)
+        return np.array([third, fourth]) / 2
 
     def _join(self, free: np.ndarray, standard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Log risks and coefficients, from an unconstrained field and standardised coefficients."""

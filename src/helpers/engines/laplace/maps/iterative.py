@@ -13,6 +13,7 @@ from helpers.engines.laplace.maps.problem import Prior
 from helpers.errors import ConvergenceError
 
 N_PROBES = 12
+_GROUP_BATCHES = 10
 MOST_STEPS = 1000
 # The error allowed, relative to the solution. A trace adds up the errors of every cell.
 _TOLERANCES = {"mean": 1e-5, "probes": 1e-3, "draws": 0.02, "": 0.05}
@@ -55,7 +56,7 @@ class Iterative:
         self._even = self.prior.chains.plus(self._even_weights)
 
     def solve(self, vectors: np.ndarray, purpose: str = "") -> np.ndarray:
-        kept, target = self.workspace.solutions, vectors.astype("f4")
+        kept, target = self.workspace.solutions, vectors.astype("f4")  # a copy, to overwrite
         x = kept[purpose].copy() if purpose in kept else np.zeros_like(target)
         residual = target - self._times(x) if purpose in kept else target
         enough = _TOLERANCES[purpose] ** 2 * dots(target, self._preconditioner.solve(target))
@@ -91,7 +92,9 @@ class Iterative:
         own = self._own.covariances().diagonal
         # However unlucky the probes, the other counts must seem to say something about each cell.
         most = 1 / (self._weights + (1 / own - self._weights) / 20)
-        return np.minimum(own + np.mean(from_others**2, axis=1), most)
+        extra = np.mean(from_others**2, axis=1)
+        self.variance_errors = extra * np.sqrt(2 / N_PROBES)
+        return np.minimum(own + extra, most)
 
     def traces(self, changes: list[Chains]) -> np.ndarray:
         """tr(H⁻¹ C) for each C, which is given on the patterns."""
@@ -103,6 +106,21 @@ class Iterative:
         noise = self._noise(N_PROBES, rng)
         self.workspace.solutions.pop("probes", None)
         return self._traces(changes, self.solve(self._coloured(noise), "probes"), noise)
+
+    def within_areas(self) -> np.ndarray:
+        """H⁻¹ among the times in each area, shape (area, time, time), estimated like `variances`."""
+        (n_times, n_areas), rng = (
+            self._weights.shape,
+            np.random.default_rng([self.workspace.seed, 3]),
+        )
+        blocks = self._own.solve(np.repeat(np.eye(n_times)[..., None], n_areas, axis=2)).T
+        for _ in range(_GROUP_BATCHES):
+            target = self._coloured(self._noise(N_PROBES, rng))
+            from_others = (
+                self.solve(target, "draws") - self._preconditioner.solve(target)
+            ).T.copy()
+            blocks += from_others.mT @ from_others / (_GROUP_BATCHES * N_PROBES)
+        return blocks
 
     def _traces(self, changes: list[Chains], probes: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The same noise drives the field with even weights, whose known traces steady ours."""

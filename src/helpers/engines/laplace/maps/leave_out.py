@@ -16,15 +16,13 @@ def group_scores(conditional: Conditional, node: Node) -> dict[str, np.ndarray]:
     """
     problem, algebra, signs = conditional.problem, conditional.algebra, conditional.signs
     (n_times, n_areas), scores = problem.shape, {}
-    if not isinstance(algebra, Direct):
-        return scores
     weights, pulls, alone = map(problem.spread, (*node.sites, node.tilted.log_score))
     cells = np.array([weights, pulls - weights * conditional.log_risk, alone])
-    if n_times > 1:
+    if n_times > 1 and isinstance(algebra, Direct):
         factors = conditional.factors
         blocks = algebra.within_times() + (factors.mT * signs) @ factors
         scores["time"] = np.array(list(map(_score, blocks, *cells)))
-    if n_areas > 1 and n_areas * n_times**2 < MOST_COVARIANCES:
+    if min(problem.shape) > 1 and n_areas * n_times**2 < MOST_COVARIANCES:
         factors = conditional.factors.T
         blocks = algebra.within_areas() + (factors.mT * signs) @ factors
         scores["area"] = np.array(list(map(_score, blocks, *cells.mT)))

@@ -9,10 +9,14 @@ from helpers.engines.laplace.maps.problem import LARGEST_COORDINATE, Problem
 from helpers.engines.laplace.maps.surface import N_PARTICLES, Surface, climb
 from helpers.errors import ConvergenceError
 
-MOST_DIRECT_WORK = 3e9  # times × areas³
+# In times × areas³. Large counts keep probes accurate, so for them the faster method starts sooner.
+MOST_DIRECT_WORK, _MOST_DIRECT_WORK_IF_COMMON, _COMMON = 3e9, 5e7, 10
 MOST_NODES = 200
 MOST_PROBE_BATCHES = 40
-ENOUGH = 0.05
+_FEWEST_PAIRED, _MOST_PAIRED, _SUBSAMPLES = 8, 320, 4
+# Against exact likelihoods, these shares of the two terms bound what the first one misses.
+SHARES_LEFT = np.array([0.1, 0.5])
+ENOUGH = 0.07
 """Work stops once an error is below this many posterior standard deviations."""
 
 
@@ -22,14 +26,15 @@ class Nested:
     Each error bounds, to first order, how many standard deviations any posterior mean is out by.
 
     surface_error: the sd of the change in the log density when the last third of the nodes came in.
-    likelihood_error: the sd, over θ, of the leading term that the counts' stand-ins leave out.
-    probe_error: the Monte Carlo error of the mode of θ, if traces had to be estimated.
+    likelihood_error: the sd, over θ, of what is left once the stand-ins' leading error is removed.
+    probe_error: the Monte Carlo error, if traces and variances had to be estimated.
     """
 
     def __init__(self, problem: Problem, seed: int, advance: Advance) -> None:
         self.problem, self.rng = problem, np.random.default_rng(seed)
         n_times, n_areas = problem.shape
-        is_large = n_times * n_areas**3 > MOST_DIRECT_WORK
+        work, common = n_times * n_areas**3, np.median(problem.counts) >= _COMMON
+        is_large = work > MOST_DIRECT_WORK or (common and work > _MOST_DIRECT_WORK_IF_COMMON)
         self.workspace = Workspace(problem.patterns, seed) if is_large else None
         self._tolerance = max(0.03, 3e-4 * np.sqrt(len(problem.counts)))
         self._latest: tuple[Conditional, Node] | None = None
@@ -37,8 +42,12 @@ class Nested:
         advance(0.25)
 
         conditional, centre = self._fit(mode, self._latest and self._latest[1], self._tolerance)
-        self._choose_pairs(centre)
-        self._offset, self.probe_error = self._probe_further(conditional, axes)
+        # A first look shows whether the stand-ins' error is worth measuring closely.
+        self._choose_pairs(centre, _FEWEST_PAIRED)
+        size = abs(self._neglect(conditional, centre)[0].mean())
+        most = 2 * _FEWEST_PAIRED if is_large else _MOST_PAIRED
+        self._choose_pairs(centre, int(np.clip(100 * size, _FEWEST_PAIRED, most)))
+        self._offset, self.probe_error = self._probe_further(conditional, centre, axes)
         self.nodes, self._neglected = [centre], [self._neglect(conditional, centre)]
         self._add(mode + 1.5 * np.r_[axes.T, -axes.T])
         self.particles = mode + self.rng.standard_normal((N_PARTICLES, len(mode))) @ axes.T
@@ -51,8 +60,7 @@ class Nested:
             self._refit()
             new, old = (each.log_likelihood(self.particles)[0] for each in (self.surface, before))
             self.surface_error = float(np.std(new - old))
-        nearest = self.surface.distances(self.particles).argmin(axis=1)
-        self.likelihood_error = float(np.std(np.take(self._neglected, nearest)))
+        self.likelihood_error = self._error_left()
 
     def draw_hyperparameters(self, count: int) -> np.ndarray:
         batches = []
@@ -61,8 +69,8 @@ class Nested:
             batches.append(self.particles)
         return np.concatenate(batches)[:count]
 
-    def conditional_at(self, node: Node) -> Conditional:
-        conditional = Conditional(self.problem, node.theta, self.workspace)
+    def conditional_at(self, node: Node, exact: bool = False) -> Conditional:
+        conditional = Conditional(self.problem, node.theta, None if exact else self.workspace)
         conditional.condition(node.sites)
         return conditional
 
@@ -90,22 +98,34 @@ class Nested:
     def _refit(self) -> None:
         thetas = np.array([node.theta for node in self.nodes])
         gradients = np.array([node.gradient for node in self.nodes]) + self._offset
-        self.surface = Surface(self.problem.parameters, self.particles, thetas, gradients)
+        corrections = np.mean(self._neglected, axis=-1)[:, 0]
+        parameters = self.problem.parameters
+        self.surface = Surface(parameters, self.particles, thetas, gradients, corrections)
         self.particles = self.surface.stir(self.particles, self.rng, 20)
 
-    def _choose_pairs(self, centre: Node) -> None:
+    def _choose_pairs(self, centre: Node, count: int) -> None:
         """Counts to stand for all in `Conditional.neglected`: the more skewed, the likelier."""
-        size = np.abs(centre.tilted.skewness) + 1e-9
-        total, count = size.cumsum(), 12 if self.workspace else 96
-        marks = (np.arange(count) + self.rng.random()) * total[-1] / count
-        self._chosen, times = np.unique(np.searchsorted(total, marks), return_counts=True)
-        self._stands_for = times * total[-1] / (count * size[self._chosen])
+        size, count = np.abs(centre.tilted.skewness) + 1e-9, count - count % _SUBSAMPLES
+        marks = (np.arange(count) + self.rng.random(count)) * size.sum() / count
+        self._chosen = np.searchsorted(size.cumsum(), marks)
+        self._stands_for = size.sum() / size[self._chosen]
 
-    def _neglect(self, conditional: Conditional, node: Node) -> float:
-        return conditional.neglected(node.tilted, self._chosen, self._stands_for)
+    def _neglect(self, conditional: Conditional, node: Node) -> np.ndarray:
+        """Separate estimates of the two neglected terms, shape (2, subsample)."""
+        batches = np.array_split(self._chosen, _SUBSAMPLES if len(self._chosen) > 100 else 1)
+        parts = np.hstack([conditional.neglected(node.tilted, batch) for batch in batches])
+        return (parts * self._stands_for).reshape(2, -1, _SUBSAMPLES).mean(axis=1)
+
+    def _error_left(self) -> float:
+        nearest = self.surface.distances(self.particles).argmin(axis=1)
+        first, second = np.take(self._neglected, nearest, axis=0).swapaxes(0, 1)
+        correction = first.mean(axis=1)
+        sampling = np.var(first - correction[:, None], axis=0).mean() / (_SUBSAMPLES - 1)
+        beyond = np.hypot(*SHARES_LEFT * [correction.std(), second.mean(axis=1).std()])
+        return float(np.sqrt(beyond**2 + sampling + self.surface.misfit[nearest].var()))
 
     def _probe_further(
-        self, conditional: Conditional, axes: np.ndarray
+        self, conditional: Conditional, centre: Node, axes: np.ndarray
     ) -> tuple[np.ndarray, float]:
         """The fixed probes' error is nearly the same at every θ, so fresh ones can measure it."""
         algebra = conditional.algebra
@@ -116,6 +136,9 @@ class Nested:
         for _ in range(MOST_PROBE_BATCHES):
             fresh = np.vstack([fresh, algebra.fresh_traces(changes, self.rng)])
             error = np.std(fresh @ axes / 2, axis=0, ddof=1).max() / np.sqrt(len(fresh))
-            if error < ENOUGH * 0.7:
+            if error < ENOUGH / 2:
                 break
-        return (fixed - fresh.mean(axis=0)) / 2, float(error)
+        # An error in a cell's variance moves its mean, by as much as its skewness allows.
+        noise = algebra.variance_errors[self.problem.observed] / centre.tilted.variance
+        by_cell = np.sqrt(np.mean((noise * centre.tilted.skewness / 2) ** 2))
+        return (fixed - fresh.mean(axis=0)) / 2, float(np.hypot(error, by_cell))

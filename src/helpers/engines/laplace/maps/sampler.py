@@ -17,6 +17,7 @@ from helpers.settings import Sampling
 MOST_AREAS = 6000  # the map's eigenvectors are dense
 ERROR_LIMIT = 0.1
 _VALUES_AT_ONCE = 2_000_000
+_EXACT_WORK = 3e9  # times × areas³, up to which groups are scored exactly
 _GROUP_WORK = 4e9  # about how many multiplications the leave-group-out scores may take
 
 
@@ -71,7 +72,11 @@ def _draw(nested: Nested, count: int, advance: Advance) -> tuple[Values, Values]
         node, here = nodes[index], np.flatnonzero(nearest == index)
         conditional = nested.conditional_at(node)
         if index in grouped:
-            groups.append(leave_out.group_scores(conditional, node))
+            exact = (
+                nested.workspace and np.prod(problem.shape) * problem.shape[1] ** 2 < _EXACT_WORK
+            )
+            scorer = nested.conditional_at(node, exact=True) if exact else conditional
+            groups.append(leave_out.group_scores(scorer, node))
         n_batches = min(len(here), 1 + len(here) * field[0].size // _VALUES_AT_ONCE)
         for batch in np.array_split(here, n_batches):
             values, scatter = conditional.draw(node.tilted, len(batch), nested.rng)

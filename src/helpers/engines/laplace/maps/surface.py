@@ -62,6 +62,7 @@ def climb(gradient: Gradient, parameters: list[Parameter]) -> tuple[np.ndarray, 
 class Surface:
     """A spline of r⁵ terms and a quadratic, whose gradient at each of `thetas` is as given.
 
+    A quadratic fitted to `corrections` is added to it, and `misfit` is what is left of them.
     It works in coordinates standardised by `particles`, and with each bound moved out by a
     standard deviation, since a likelihood is smooth there and flat in the logarithm.
     """
@@ -72,6 +73,7 @@ class Surface:
         particles: np.ndarray,
         thetas: np.ndarray,
         gradients: np.ndarray,
+        corrections: np.ndarray,
     ) -> None:
         self.parameters, (count, d) = parameters, thetas.shape
         self._margins = [p.value(x).std() for p, x in zip(parameters, particles.T, strict=True)]
@@ -96,6 +98,13 @@ class Surface:
         solved = np.linalg.solve(system, np.r_[slopes.ravel(), np.zeros(plain.shape[1])])
         self._weights, self._plain = solved[: count * d].reshape(count, d), solved[count * d :]
 
+        terms, trust = np.c_[np.ones(count), self._terms(nodes)], 1 / (3 + np.vecdot(nodes, nodes))
+        fitted = np.linalg.lstsq(
+            trust[:, None] * terms, trust * (corrections - corrections[0]), 0.02
+        )[0]
+        self._plain += fitted[1:]
+        self.misfit = corrections - terms @ fitted
+
     def standardise(self, thetas: np.ndarray) -> np.ndarray:
         return (self._ease(thetas) - self._centre) @ self._whiten
 
@@ -107,7 +116,7 @@ class Surface:
         z = self.standardise(thetas)
         r = cdist(z, self.nodes)
         along = z @ self._weights.T - np.vecdot(self.nodes, self._weights)
-        plain = np.c_[z, z[:, self._pairs[0]] * z[:, self._pairs[1]]] @ self._plain
+        plain = self._terms(z) @ self._plain
         return 5 * np.vecdot(r * r * r, along) + plain, r.min(axis=1) < _REACH
 
     def stir(self, particles: np.ndarray, rng: np.random.Generator, sweeps: int) -> np.ndarray:
@@ -136,6 +145,9 @@ class Surface:
             chosen.append(rng.choice(len(z), p=squares / squares.sum()))
             squares = np.minimum(squares, ((z - z[chosen[-1]]) ** 2).sum(axis=1))
         return particles[chosen]
+
+    def _terms(self, z: np.ndarray) -> np.ndarray:
+        return np.c_[z, z[:, self._pairs[0]] * z[:, self._pairs[1]]]
 
     def _log_posterior(self, thetas: np.ndarray) -> np.ndarray:
         prior = sum(p.log_prior(x) for p, x in zip(self.parameters, thetas.T, strict=True))
