@@ -83,8 +83,8 @@ def leave_out_scores(fit: xr.DataTree, by: Literal["cell", "area", "time"] = "ce
     """
     if by not in ("cell", "area", "time"):
         raise InputError(f"by must be cell, area or time, not {by!r}.")
-    if "leave_out" in fit.children and by in (kept := fit["leave_out"].to_dataset()).variables:
-        supplied = kept[by]
+    if "leave_out" in fit.children and f"by_{by}" in fit["leave_out"].data_vars:
+        supplied = fit["leave_out"].to_dataset()[f"by_{by}"]
         scores = {"log_density": supplied, "pareto_k": xr.full_like(supplied, np.nan)}
         return xr.Dataset(scores, attrs={"method": "engine"})
 

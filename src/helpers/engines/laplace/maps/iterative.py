@@ -108,7 +108,7 @@ class Iterative:
         return self._traces(changes, self.solve(self._coloured(noise), "probes"), noise)
 
     def within_areas(self) -> np.ndarray:
-        """H⁻¹ among the times in each area, shape (area, time, time), estimated like `variances`."""
+        """H⁻¹ among the times in each area, shape (area, time, time), estimated by probes."""
         (n_times, n_areas), rng = (
             self._weights.shape,
             np.random.default_rng([self.workspace.seed, 3]),
