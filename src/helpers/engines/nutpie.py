@@ -87,7 +87,7 @@ class _Chain:
     def resume(self) -> None:
         sampling = self.sampling
         if self.running is not None:
-            if not self.finished:
+            with contextlib.suppress(RuntimeError, ValueError):  # It may have ended already.
                 self.running.resume()
             return
         self.running = nutpie.sample(
@@ -106,24 +106,27 @@ class _Chain:
             blocking=False,
         )
 
-    @property
-    def finished(self) -> bool:
-        return self.whole is not None or self.running.is_finished
+    def has_ended(self) -> bool:
+        """Wait a moment for the end of the chain. An error in it is raised here."""
+        if self.whole is None:
+            with contextlib.suppress(TimeoutError):
+                self.whole = self.running.wait(timeout=_MILLISECONDS_BETWEEN_LOOKS / 1000)
+        return self.whole is not None
 
     def pause(self) -> Any:
-        """The draws so far. An error in the chain is raised here."""
-        if not self.finished:
-            # This fails only if the chain has ended in the meantime.
-            with contextlib.suppress(RuntimeError, ValueError):
+        """The draws so far."""
+        if self.whole is None:
+            try:
                 self.running.pause()
                 return self.running.inspect()
-        if self.whole is None:
-            self.whole = self.running.wait()
+            except (RuntimeError, ValueError):  # It has ended in the meantime.
+                self.whole = self.running.wait()
         return self.whole
 
     def stop(self) -> None:
-        if self.running is not None and not self.finished:
-            self.running.cancel()
+        if self.running is not None and self.whole is None:
+            with contextlib.suppress(RuntimeError, ValueError):
+                self.running.cancel()
 
 
 def _run_until(chains: list[_Chain], iterations: int, advance: Advance) -> list[Any]:
@@ -134,8 +137,7 @@ def _run_until(chains: list[_Chain], iterations: int, advance: Advance) -> list[
         while waiting and len(active) < available_cores():
             active.append(waiting.pop(0))
             active[-1].resume()
-        time.sleep(_MILLISECONDS_BETWEEN_LOOKS / 1000)
-        for chain in [one for one in active if one.done >= iterations or one.finished]:
+        for chain in [one for one in active if one.has_ended() or one.done >= iterations]:
             active.remove(chain)
             traces[chain] = chain.pause()
         done = np.mean([min(chain.done, iterations) for chain in chains])
@@ -167,7 +169,7 @@ def unconstrainer(pymc_model: pm.Model) -> Callable[[Values], Values]:
 
 def _compile(model: Model, panel: Panel) -> Any:
     pymc_model = model.pymc(panel)
-    key = _signature(model, pymc_model)
+    key = _signature(list(model.outputs(panel)), pymc_model)
     if key not in _compiled:
         if len(_compiled) >= _MOST_COMPILED:
             del _compiled[next(iter(_compiled))]
@@ -192,9 +194,9 @@ def _compile(model: Model, panel: Panel) -> Any:
     return dataclasses.replace(compiled, initial_point_func=start)
 
 
-def _signature(model: Model, pymc_model: pm.Model) -> str:
+def _signature(names: list[str], pymc_model: pm.Model) -> str:
     """A digest of everything that compilation bakes in: all but the values of `pm.Data`."""
-    digest = hashlib.sha256(repr(model).encode())
+    digest = hashlib.sha256(repr(names).encode())
     variables: list[Any] = list(
         ancestors(pymc_model.basic_RVs + pymc_model.deterministics + pymc_model.potentials)
     )
