@@ -60,6 +60,16 @@ CHECK_DATA = {
         "hungary_chickenpox.csv",
         {"neighbours": "hungary_county_edges.csv"},
         *("poisson-ar", HHH4),
+        # Nothing is published, so these are from tests/benchmarks/hhh4.R.
+        intervals={
+            "own_lag": _wald(0.63238, 0.01168),
+            "neighbour_lag": _wald(0.03031, 0.00230),
+            "intercept": _wald(4.8544, 0.0608),
+            "trend": _wald(0.000292, 0.000142),
+            "season_sin": _wald(1.0238, 0.0268),
+            "season_cos": _wald(0.6224, 0.0322),
+            "overdispersion": _wald(0.51473, 0.00802),
+        },
     ),
     # From the vignette of CARBayesST, which gives the square of the scale.
     "glasgow": CheckData(

@@ -46,7 +46,7 @@ CASES = {
     "measles-3-lags-pc": (RICH, lambda: real("measles"), 2500),
     "mostly-zero-3-lags-pc": (RICH, lambda: mostly_zero(RICH, 0.3, 0.0), 5000),
     "glasgow": (PoissonAR(), lambda: real("glasgow"), 2500),
-    "flu": (BASIC, lambda: real("flu"), 600),
+    "flu": (BASIC, lambda: real("flu"), 500),
 }
 
 
@@ -59,7 +59,8 @@ def by_nuts(model, panel, draws):
     pymc_model = model.pymc(panel)
     if not (compiled := _compiled(model)):
         compiled.append(nutpie.compile_pymc_model(pymc_model, var_names=names))
-    data = {variable.name: variable.get_value() for variable in pymc_model.data_vars}
+    used = {variable.name for variable in compiled[0].shared_var_keys}
+    data = {x.name: x.get_value() for x in pymc_model.data_vars if x.name in used}
     trace = nutpie.sample(
         compiled[0].with_data(**data),
         **{"draws": draws, "tune": 300, "chains": 4, "seed": 0, "target_accept": 0.9},

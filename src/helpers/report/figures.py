@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from helpers.report.evidence import PROBABLE, Evidence
-from helpers.views import maps, style
+from helpers.views import style
 
 MOST_RANKED = 30
 MOST_NUMBERED = 5
@@ -53,8 +53,13 @@ def draw_figures(evidence: Evidence) -> dict[str, str]:
 def _embedded(figure: Figure, kind: str, simulated: bool) -> str:
     if simulated:
         figure.suptitle("Simulated data", x=0.99, ha="right", color=style.RED, size=9)
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=170, metadata={"Date": None} if kind == "svg" else {})
+    # Left to itself, savefig would draw everything an extra time to lay it out.
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+    buffer, undated = io.BytesIO(), {"Date": None} if kind == "svg" else {}
+    with mpl.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        figure.savefig(buffer, format=kind, dpi=170, metadata=undated)
     media = "svg+xml" if kind == "svg" else kind
     return f"data:image/{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
@@ -112,6 +117,8 @@ def _series(ax: Axes, evidence: Evidence, areas: np.ndarray, start: int, most_ti
 
 def _map_pair(evidence: Evidence, column: str) -> Figure:
     """An estimate beside the probability that it exceeds 1."""
+    from helpers.views import maps
+
     titles = {
         "risk": (f"Ratio to {evidence.baseline}", "Chance that the ratio exceeds 1"),
         "growth": (f"Next {evidence.steps(evidence.window)} over the last", "Chance of a rise"),

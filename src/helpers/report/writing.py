@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -112,18 +113,20 @@ def write_report(
         title = title or f"Report on {panel.name or 'counts'}"
         facts = (reading.choices if reading else {}) | describe(panel, step)
         texts = {
-            "report.html": render_page(
-                title, sentences, facts, evidence, summary, diagnosis, record
-            ),
             "summary.csv": to_csv(summary.reset_index()),
             "forecast.csv": _forecast_csv(evidence),
             "run.json": json.dumps(record, indent=2, default=str) + "\n",
         }
-        advance(0.8)
-        with staged(out) as scratch:
-            save_fit(fit, scratch / "posterior.nc")
+        # The posterior is large, and is written while the pictures are drawn.
+        with staged(out) as scratch, ThreadPoolExecutor(1) as aside:
+            saving = aside.submit(save_fit, fit, scratch / "posterior.nc")
+            texts["report.html"] = render_page(
+                title, sentences, facts, evidence, summary, diagnosis, record
+            )
+            advance(0.8)
             for name, text in texts.items():
                 (scratch / name).write_text(text, encoding="utf-8", newline="\n")
+            saving.result()
     return Report(out / "report.html", diagnosis, tuple(sentences), evidence.areas, fit)
 
 
