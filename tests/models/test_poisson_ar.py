@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from parity import assert_same_density
-from toys import with_gaps
+from toys import grid_graph, make_panel, with_gaps
 
 from helpers import Graph, Panel, PoissonAR, fit, load_dataset, summarise
 from helpers.models.counts import log_probability
@@ -91,3 +91,18 @@ def test_the_count_after_a_gap_is_left_out(toy_panel):
     model = PoissonAR()
     observed = model.observed(model.prepare(with_gaps(toy_panel, [(5, 1)])))
     assert np.argwhere(~observed).tolist() == [[4, 1], [5, 1]]
+
+
+@pytest.mark.slow
+def test_data_of_another_shape_give_the_same_graph_to_compile():
+    from pytensor.graph.basic import Constant, equal_computations
+    from pytensor.graph.traversal import graph_inputs
+
+    model = PoissonAR(likelihood="negbin", lags=2, season=6, trend=True)
+    panels = make_panel(), make_panel(20, grid_graph(3, 3), seed=1)
+    first, second = (model.pymc(model.prepare(panel)) for panel in panels)
+    outputs = [
+        [each.logp(), *each.replace_rvs_by_values(each.deterministics)] for each in (first, second)
+    ]
+    inputs = [[x for x in graph_inputs(graph) if not isinstance(x, Constant)] for graph in outputs]
+    assert equal_computations(*outputs, *inputs)

@@ -78,3 +78,13 @@ def test_leaving_out_matches_exact_refits(by, axis):
     assert scores["log_density"].dims == (("time", "area") if by == "cell" else (by,))
     with pytest.raises(InputError, match="cell, area or time"):
         leave_out_scores(fit, "region")
+
+
+@pytest.mark.slow
+def test_an_engine_that_scores_for_itself_is_believed(toy_panel):
+    from helpers import CarAR, fit
+
+    result = fit(CarAR(), toy_panel, engine="laplace", cache=False, check=False)
+    scores = leave_out_scores(result, "area")
+    assert scores.attrs["method"] == "engine"
+    np.testing.assert_array_equal(scores["log_density"], result["leave_out"]["by_area"])

@@ -1,10 +1,11 @@
 """How the fits of a study are run, and where."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, get_args
 
 import xarray as xr
 
+from helpers.digests import model_digest, value_digest
 from helpers.errors import InputError, listing
 from helpers.inference.extension import BUDGET
 from helpers.inference.fitting import fit
@@ -90,6 +91,13 @@ class Job:
         )
         sampling = replace(usual, **given, budget=settings.budget or (1 if given else BUDGET))
         return cls(model, settings.engine, profile, sampling)
+
+    def __dask_tokenize__(self) -> Any:
+        """What names a task's file. The library's source is left out, so that studies resume."""
+        kind = type(self.model)
+        ours = kind.__module__.startswith("helpers.")
+        model = (kind.__name__, asdict(self.model)) if ours else model_digest(self.model)
+        return value_digest(model, self.engine, self.profile, asdict(self.sampling))
 
     def fit(self, panel: Panel, seed: int) -> tuple[xr.DataTree, dict[str, Any]]:
         """The fit, converged or not, and the gate's verdict as a row of `tasks.csv`."""
