@@ -10,6 +10,10 @@ from typing import Any
 # Under `helpers`. A package's line serves the modules in it that have none of their own.
 MOVED = {
     "laplace": "engines.laplace",
+    "laplace.priors": "models.hyperpriors",
+    # `from helpers.laplace import examples` asks under the package's present name.
+    **dict.fromkeys(("laplace.examples", "engines.laplace.examples"), "book.dynamic_examples"),
+    **dict.fromkeys(("laplace.reference", "engines.laplace.reference"), "book.dynamic_reference"),
     "sampling": "engines.hmc",
     "sampling.settings": "settings",
 }

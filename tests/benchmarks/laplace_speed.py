@@ -15,8 +15,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from helpers import laplace, summarise
+from helpers.book import dynamic_examples as examples
 from helpers.datasets import load_series
-from helpers.engines.laplace import HalfNormal, Level, Regression, Season, examples
+from helpers.engines.laplace import HalfNormal, Level, Regression, Season
 
 TARGET_ESS = 400
 PRIOR = HalfNormal(0.2)
@@ -44,7 +45,7 @@ def best_of_three(*arguments):
 def beside_nuts(model, counts, covariates, twin):
     import nutpie
 
-    from helpers.engines.laplace.reference import sample_compiled
+    from helpers.book.dynamic_reference import sample_compiled
 
     seconds, _ = best_of_three(model, counts, covariates)
     compiling, compiled = timed(nutpie.compile_pymc_model, twin)
@@ -65,7 +66,7 @@ def beside_nuts(model, counts, covariates, twin):
 
 
 def nuts():
-    from helpers.engines.laplace.reference import poisson_twin
+    from helpers.book.dynamic_reference import poisson_twin
 
     vans, data = load_series("seatbelts"), examples.drifting_regression()
     deaths, counts = vans["van_drivers_killed"], data["count"]

@@ -62,6 +62,7 @@ ENGINES: dict[str, list[Method]] = {
     "stanli": [Method("stan.stanli", ("stanli",))],
     "laplace": [
         Method("laplace.maps.sampler", ("qdldl",), ("car-ar", "bym2")),
+        Method("laplace.state_space", ("numba", "qdldl"), ("state-space",)),
         Method("laplace.autoregression", (), ("poisson-ar",)),
     ],
 }

@@ -50,6 +50,10 @@ def model_of(fit: xr.DataTree) -> Model:
     """The model, with the settings, that made `fit`."""
     _refuse_laplace(fit)
     settings = json.loads(fit.attrs["model_settings"])
+    if fit.attrs["model"] == "state-space":  # the command line has no name for it
+        from helpers.models.state_space import StateSpace
+
+        return StateSpace(**settings)
     return model_class(fit.attrs["model"])(
         **{key: tuple(item) if isinstance(item, list) else item for key, item in settings.items()}
     )

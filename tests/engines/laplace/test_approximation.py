@@ -17,6 +17,7 @@ from helpers.engines.laplace import (
     Regression,
     search,
 )
+from helpers.engines.laplace.components import blocks_of
 from helpers.engines.laplace.integration import corners
 from helpers.engines.laplace.latent import LatentField
 from helpers.engines.laplace.layout import lay_out
@@ -70,7 +71,7 @@ def test_the_gradient_equals_finite_differences(likelihood):
     y = pd.DataFrame(rng.poisson(2, (8, 3)), columns=list("ABC"))
     layout = lay_out(y, likelihood, {"z": rng.normal(size=8)}, Graph.from_edges(["AB", "BC"]), 0)
     model = Level() + Regression("z") + Field(2, start_scale=HalfNormal(1))
-    field = LatentField(model._blocks(layout), layout, None)
+    field = LatentField(blocks_of(model, layout), layout, None)
     theta = rng.normal(-1, 0.3, len(field.free))
     rises = [
         field.evaluate(theta + step).log_density - field.evaluate(theta - step).log_density

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import Graph, laplace
+from helpers.book import dynamic_examples as examples
 from helpers.engines.laplace import (
     Field,
     GammaPrecision,
@@ -11,14 +12,13 @@ from helpers.engines.laplace import (
     Level,
     Regression,
     Season,
-    examples,
 )
 
 pytestmark = pytest.mark.slow
 
 
 def assert_agrees_with_nuts(posterior, twin):
-    from helpers.engines.laplace import reference
+    from helpers.book import dynamic_reference as reference
 
     errors = reference.compare(posterior, reference.run_nuts(twin, draws=1500))
     assert errors["mean error"].max() < 0.1
@@ -26,7 +26,7 @@ def assert_agrees_with_nuts(posterior, twin):
 
 
 def test_example_4_agrees_with_nuts():
-    from helpers.engines.laplace.reference import poisson_twin
+    from helpers.book.dynamic_reference import poisson_twin
 
     data, prior = examples.drifting_regression(), HalfNormal(0.2)
     model = Level(scale=prior) + Regression("z1", scale=prior) + Regression("z2", scale=prior)
@@ -35,8 +35,8 @@ def test_example_4_agrees_with_nuts():
 
 
 def test_the_seat_belt_effect_agrees_with_the_report_and_with_nuts(real_data):
+    from helpers.book.dynamic_reference import poisson_twin
     from helpers.datasets import load_series
-    from helpers.engines.laplace.reference import poisson_twin
 
     vans = load_series("seatbelts", data="real")
     deaths = vans["van_drivers_killed"]

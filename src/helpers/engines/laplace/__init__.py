@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    **dict.fromkeys(("Harmonic", "Level", "Regression", "Season", "Trend"), "components"),
-    **dict.fromkeys(("Beta", "GammaPrecision", "HalfNormal"), "priors"),
-    "Field": "field",
-    "fit": "fitting",
-    "Posterior": "posterior",
+    **dict.fromkeys(
+        ("Field", "Harmonic", "Level", "Regression", "Season", "Trend"), "models.state_space"
+    ),
+    **dict.fromkeys(("Beta", "GammaPrecision", "HalfNormal"), "models.hyperpriors"),
+    "fit": "engines.laplace.fitting",
+    "Posterior": "engines.laplace.posterior",
 }
 
 __all__ = sorted(_HOMES)
@@ -20,7 +21,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"helpers.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

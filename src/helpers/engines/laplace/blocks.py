@@ -1,17 +1,13 @@
 """What a component hands to the engine: its shocks, and how to read its states."""
 
-from __future__ import annotations
-
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from helpers.engines.laplace.layout import Layout
-from helpers.engines.laplace.priors import Hyperparameter
+from helpers.models.hyperpriors import Hyperparameter
 
 type Values = Mapping[str, float]
 """The value of each hyperparameter, by name."""
@@ -59,35 +55,6 @@ class Block:
     design: sparse.sparray
     states: list[State]
     shocks: list[Shocks]
-
-
-class Component(ABC):
-    """A term of the predictor. Join several with `+`."""
-
-    def __add__(self, other: Component) -> Component:
-        if not isinstance(other, Component):
-            return NotImplemented
-        return Sum((*self._parts(), *other._parts()))
-
-    def _parts(self) -> tuple[Component, ...]:
-        return (self,)
-
-    @abstractmethod
-    def _blocks(self, layout: Layout) -> list[Block]: ...
-
-
-@dataclass(frozen=True)
-class Sum(Component):
-    parts: tuple[Component, ...]
-
-    def __repr__(self) -> str:
-        return " + ".join(map(repr, self.parts))
-
-    def _parts(self) -> tuple[Component, ...]:
-        return self.parts
-
-    def _blocks(self, layout: Layout) -> list[Block]:
-        return [block for part in self.parts for block in part._blocks(layout)]
 
 
 def identity(size: int) -> sparse.csr_array:

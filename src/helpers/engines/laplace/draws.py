@@ -8,19 +8,25 @@ from scipy import stats
 
 from helpers.engines.laplace.integration import Rule
 from helpers.engines.laplace.latent import LatentField
-from helpers.inference.storage import FORMAT_VERSION, panel_to_tree
 from helpers.models.base import CELLS
 from helpers.models.counts import LARGEST_MEAN, draw_counts, log_probability
 
 _DRAWS = ("chain", "draw")
 
+type Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
-def joint_draws(field: LatentField, rule: Rule, chains: int, draws: int, seed: int) -> xr.DataTree:
-    """Pick integration points by weight, and draw the whole field from the Gaussian at each."""
-    layout, rng = field.layout, np.random.default_rng(seed)
-    picked = rng.choice(len(rule.points), chains * draws, p=rule.weights)
-    x = np.empty((field.size, len(picked)))
-    noise = np.empty((len(picked), 1, 1))
+
+def draw_variables(
+    field: LatentField, rule: Rule, count: int, rng: np.random.Generator
+) -> tuple[Variables, np.ndarray, np.ndarray]:
+    """Pick integration points by weight, and draw the whole field from the Gaussian at each.
+
+    Returns the hyperparameters, states and `mean`; the points picked; and the noise's scales.
+    """
+    layout = field.layout
+    picked = rng.choice(len(rule.points), count, p=rule.weights)
+    x = np.empty((field.size, count))
+    noise = np.empty((count, 1, 1))
     for index in np.unique(picked):
         point, here = rule.points[index], picked == index
         values = field.values(point.theta)
@@ -29,26 +35,34 @@ def joint_draws(field: LatentField, rule: Rule, chains: int, draws: int, seed: i
         noise[here] = values.get("noise_scale", np.nan)
 
     theta = rule.scatter(picked, rng)
-    variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
-        h.name: ((), h.value(theta[:, j])) for j, h in enumerate(field.free)
-    }
+    variables: Variables = {h.name: ((), h.value(theta[:, j])) for j, h in enumerate(field.free)}
     sizes = {"time": layout.n_times, "area": layout.n_areas}
     for state in field.states:
         read = (field.readout[field.rows_of(state.name)] @ x).T
         read = layout.over_areas(read) if "area" in state.dims else read
         variables[state.name] = state.dims, read.reshape(-1, *(sizes[dim] for dim in state.dims))
 
-    y = layout.over_areas(layout.y)
-    seen = ~np.isnan(y)
     mean = variables.pop("predictor")[1] + layout.offset
     if field.poisson:
-        name, mean = "count", np.exp(np.minimum(mean, np.log(LARGEST_MEAN) + 20))
-        predicted = draw_counts(mean, None, rng)
+        mean = np.exp(np.minimum(mean, np.log(LARGEST_MEAN) + 20))
+    return variables | {"mean": (CELLS, mean)}, picked, noise
+
+
+def joint_draws(field: LatentField, rule: Rule, chains: int, draws: int, seed: int) -> xr.DataTree:
+    """What `Posterior.sample` returns, which may hold Gaussian data and forecast times."""
+    from helpers.inference.storage import FORMAT_VERSION, panel_to_tree
+
+    layout, rng = field.layout, np.random.default_rng(seed)
+    variables, picked, noise = draw_variables(field, rule, chains * draws, rng)
+    y = layout.over_areas(layout.y)
+    seen = ~np.isnan(y)
+    mean = variables["mean"][1]
+    if field.poisson:
+        name, predicted = "count", draw_counts(mean, None, rng)
         log_likelihood = log_probability(y[seen], mean[:, seen], None)
     else:
         name, predicted = "y", rng.normal(mean, noise)
         log_likelihood = stats.norm.logpdf(y[seen], mean[:, seen], noise[:, 0])
-    variables["mean"] = CELLS, mean
 
     coords = {
         "chain": np.arange(chains),
@@ -58,7 +72,7 @@ def joint_draws(field: LatentField, rule: Rule, chains: int, draws: int, seed: i
         "observation": np.flatnonzero(seen),
     }
 
-    def group(members: dict[str, tuple[tuple[str, ...], np.ndarray]]) -> xr.Dataset:
+    def group(members: Variables) -> xr.Dataset:
         labelled = {
             key: (_DRAWS + dims, values.reshape(chains, draws, *values.shape[1:]))
             for key, (dims, values) in members.items()

@@ -1,23 +1,22 @@
 """Space-time fields: a value in every cell, driven by shocks that are correlated over the map."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
-from helpers.engines.laplace.blocks import Block, Component, Shocks, State, Values, identity
+from helpers.engines.laplace.blocks import Block, Shocks, State, Values, identity
 from helpers.engines.laplace.cholesky import Precision
 from helpers.engines.laplace.layout import Layout
-from helpers.engines.laplace.priors import (
+from helpers.models.hyperpriors import (
     Hyperparameter,
     Setting,
     dependence_parameter,
     scale_parameter,
 )
-from helpers.errors import InputError
+from helpers.models.state_space import Field
 
 _CELLS = ("time", "area")
 
@@ -73,66 +72,32 @@ class SpatialShocks(Shocks):
         return super().log_normaliser(values) + self.n_times * log_determinant / 2
 
 
-@dataclass(frozen=True)
-class Field(Component):
-    """A field whose shocks are N(0, `scale`² R⁻¹) over the areas at each time.
+def field_block(part: Field, layout: Layout) -> Block:
+    n_areas, n_cells = layout.n_areas, layout.y.size
+    spatial = SpatialPrecision(layout.incidence, part.structure)
 
-        order 0    field[t] = shock
-        order 1    field[t] = field[t-1] + shock
-        order 2    field[t] = field[t-1] + slope[t-1] + shock, and the slope is a field of order 1
+    def driven(operator: sparse.sparray, name: str, scale: Setting, dependence: Setting) -> Shocks:
+        size = scale_parameter(f"{name}_scale", scale, layout.typical)
+        if dependence == 0 or (dependence is None and not layout.incidence.nnz):
+            return Shocks(operator, size)
+        link = dependence_parameter(f"{name}_dependence", dependence)
+        return SpatialShocks(operator, size, link, spatial)
 
-    With `dependence` φ, the `leroux` structure is R = (1 - φ) I + φ (D - W), which makes
-    neighbours alike. `generic1`, as in R-INLA, is R = I - φ (D - W) / λ_max, which makes them
-    differ. The field's first values are one shock, or with `start_scale` independent of each other
-    with that standard deviation.
-    """
-
-    order: int = 1
-    _: KW_ONLY
-    scale: Setting = None
-    dependence: Setting = None
-    slope_scale: Setting = None
-    slope_dependence: Setting = None
-    start_scale: Setting = None
-    structure: Literal["leroux", "generic1"] = "leroux"
-    name: str = "field"
-
-    def __post_init__(self) -> None:
-        if self.order not in (0, 1, 2):
-            raise InputError(f"A Field's order must be 0, 1 or 2, but is {self.order!r}.")
-        if self.structure not in ("leroux", "generic1"):
-            raise InputError(f"structure must be leroux or generic1, not {self.structure!r}.")
-        if self.order < 2 and (self.slope_scale, self.slope_dependence) != (None, None):
-            raise InputError("Only a Field of order 2 has a slope. Give order=2.")
-
-    def _blocks(self, layout: Layout) -> list[Block]:
-        n_areas, n_cells = layout.n_areas, layout.y.size
-        spatial = SpatialPrecision(layout.incidence, self.structure)
-
-        def driven(
-            operator: sparse.sparray, name: str, scale: Setting, dependence: Setting
-        ) -> Shocks:
-            size = scale_parameter(f"{name}_scale", scale, layout.typical)
-            if dependence == 0 or (dependence is None and not layout.incidence.nnz):
-                return Shocks(operator, size)
-            link = dependence_parameter(f"{name}_dependence", dependence)
-            return SpatialShocks(operator, size, link, spatial)
-
-        x = identity(n_cells * max(self.order, 1))
-        field, slope = x[:n_cells], x[n_cells:]
-        earlier = sparse.eye_array(n_cells, k=-n_areas, format="csr")
-        states = [State(self.name, field, _CELLS)]
-        change = field if self.order == 0 else field - earlier @ field
-        others = []
-        if self.order == 2:
-            name = f"{self.name}_slope"
-            change = change - earlier @ slope
-            states.append(State(name, slope, _CELLS))
-            steps = slope - earlier @ slope
-            others.append(driven(steps, name, self.slope_scale, self.slope_dependence))
-        if self.start_scale is not None:
-            start = scale_parameter(f"{self.name}_start_scale", self.start_scale, layout.typical)
-            others.append(Shocks(change[:n_areas], start))
-            change = change[n_areas:]
-        shocks = [driven(change, self.name, self.scale, self.dependence), *others]
-        return [Block(field, states, shocks)]
+    x = identity(n_cells * max(part.order, 1))
+    field, slope = x[:n_cells], x[n_cells:]
+    earlier = sparse.eye_array(n_cells, k=-n_areas, format="csr")
+    states = [State(part.name, field, _CELLS)]
+    change = field if part.order == 0 else field - earlier @ field
+    others = []
+    if part.order == 2:
+        name = f"{part.name}_slope"
+        change = change - earlier @ slope
+        states.append(State(name, slope, _CELLS))
+        steps = slope - earlier @ slope
+        others.append(driven(steps, name, part.slope_scale, part.slope_dependence))
+    if part.start_scale is not None:
+        start = scale_parameter(f"{part.name}_start_scale", part.start_scale, layout.typical)
+        others.append(Shocks(change[:n_areas], start))
+        change = change[n_areas:]
+    shocks = [driven(change, part.name, part.scale, part.dependence), *others]
+    return Block(field, states, shocks)

@@ -6,16 +6,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from helpers.engines.laplace.blocks import Component
-from helpers.engines.laplace.field import Field
-from helpers.engines.laplace.integration import RULES, single_point
+from helpers.engines.laplace.components import blocks_of
+from helpers.engines.laplace.integration import RULES, Rule, single_point
 from helpers.engines.laplace.latent import LatentField
 from helpers.engines.laplace.layout import Layout, lay_out
 from helpers.engines.laplace.posterior import Posterior
-from helpers.engines.laplace.priors import Setting
-from helpers.engines.laplace.search import find_peaks
-from helpers.errors import InputError
+from helpers.engines.laplace.search import Peak, find_peaks
+from helpers.errors import ConvergenceError, InputError
 from helpers.graph import Graph
+from helpers.models.hyperpriors import Setting
+from helpers.models.state_space import Component, Field
 
 MOST_AREAS_TO_ROTATE = 2000  # the eigenvectors are dense
 _MOST_GRID_DIMENSIONS = 3
@@ -42,8 +42,8 @@ def fit(
     graph: the neighbours of a DataFrame's columns.
     horizon: how many steps to forecast.
     starts: hyperparameter values to search from, in place of the four usual starts.
-    integration: `auto` is `grid` for up to three hyperparameters and `ccd` for more. `mode`
-        ignores their uncertainty.
+    integration: `auto` is `grid` for up to three hyperparameters and `ccd` for more; with four, it
+        falls back on the grid if the design cannot be used. `mode` ignores their uncertainty.
     """
     if not isinstance(model, Component):
         raise InputError(f"The model must be components, such as Level() + Season(12): {model!r}.")
@@ -54,15 +54,25 @@ def fit(
     layout = lay_out(data, likelihood, covariates, graph, horizon)
     if _separates(model, layout):
         layout = layout.rotated()
-    field = LatentField(model._blocks(layout), layout, noise_scale)
+    field = LatentField(blocks_of(model, layout), layout, noise_scale)
 
     if not field.free:
         point = field.evaluate(np.empty(0))
         return Posterior(field, single_point(point, point.log_density), pd.DataFrame(), repr(model))
-    if integration == "auto":
-        integration = "grid" if len(field.free) <= _MOST_GRID_DIMENSIONS else "ccd"
     peaks, ends = find_peaks(field, starts)
-    return Posterior(field, RULES[integration](field, peaks), ends, repr(model))
+    rule = _cheapest(field, peaks) if integration == "auto" else RULES[integration](field, peaks)
+    return Posterior(field, rule, ends, repr(model))
+
+
+def _cheapest(field: LatentField, peaks: list[Peak]) -> Rule:
+    """A grid, unless that is costly and a composite design will serve."""
+    if len(field.free) > _MOST_GRID_DIMENSIONS:
+        try:
+            return RULES["ccd"](field, peaks)
+        except ConvergenceError:
+            if len(field.free) > _MOST_GRID_DIMENSIONS + 1:
+                raise
+    return RULES["grid"](field, peaks)
 
 
 def _separates(model: Component, layout: Layout) -> bool:

@@ -26,12 +26,14 @@ class Rule:
     """p(y) ≈ Σ exp(log_masses), one mass for each point.
 
     `scatter(indices, rng)` turns points drawn by weight into continuous draws of θ near them.
+    `error` is how far, in sds, the weights of a composite design moved it from its Gaussian guess.
     """
 
     name: str
     points: list[Point]
     log_masses: np.ndarray
     scatter: Callable[[np.ndarray, np.random.Generator], np.ndarray]
+    error: float = 0.0
 
     @property
     def weights(self) -> np.ndarray:
@@ -154,7 +156,8 @@ def composite(field: LatentField, peaks: list[Peak]) -> Rule:
         z = centre + 0.8 * (nodes[indices] - centre) + 0.6 * blur
         return main.point.theta + (z * stretch(z)) @ main.axes.T
 
-    return Rule("ccd", points, log_masses, scatter)
+    error = max(np.abs(centre).max(), np.abs(np.sqrt(covariance.diagonal()) - 1).max())
+    return Rule("ccd", points, log_masses, scatter, float(error))
 
 
 def corners(dimension: int) -> np.ndarray:

@@ -15,8 +15,8 @@ from scipy import sparse, special
 from helpers.engines.laplace.blocks import Block, Shocks, State, Values
 from helpers.engines.laplace.cholesky import Precision
 from helpers.engines.laplace.layout import Layout
-from helpers.engines.laplace.priors import Hyperparameter, Prior, Setting, scale_parameter
 from helpers.errors import ConvergenceError, InputError, listing
+from helpers.models.hyperpriors import Hyperparameter, Prior, Setting, scale_parameter
 
 MOST_NEWTON_STEPS = 60
 _NEWTON_TOLERANCE = 1e-6  # on the change in any log mean

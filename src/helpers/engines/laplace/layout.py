@@ -16,6 +16,7 @@ from helpers import timeline
 from helpers.errors import InputError, listing
 from helpers.fields import icar
 from helpers.graph import Graph
+from helpers.models.state_space import exposure_of
 from helpers.panel import Panel
 
 
@@ -110,7 +111,7 @@ def lay_out(
         panel, graph = data, data.graph if graph is None else graph
         data = panel.counts.where(~panel.held_out).to_pandas()
         known = {**panel.covariates.data_vars, **known}
-        exposure = panel.population if panel.expected is None else panel.expected
+        exposure = exposure_of(panel)
         if graph.areas != panel.areas:
             raise InputError("graph= must have the panel's areas. Leave it out to use the panel's.")
     table, graph = _table(data, graph)
@@ -118,7 +119,7 @@ def lay_out(
 
     offset = np.zeros_like(y)
     if exposure is not None and likelihood == "poisson":
-        offset += np.log(exposure.values)
+        offset += np.log(exposure)
     if horizon:
         times = times.append(timeline.following(times, horizon))
     ahead = ((0, horizon), (0, 0))

@@ -1,11 +1,11 @@
-"""Priors for hyperparameters, as densities of the unbounded coordinate that the engine works in.
+"""Priors for a state-space model's hyperparameters, as densities of an unbounded coordinate.
 
 That coordinate is the log of a scale, or the logit of a dependence.
 """
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -16,7 +16,30 @@ from helpers.errors import InputError
 
 
 @dataclass(frozen=True)
-class Prior(ABC):
+class Described:
+    """Settings that record their class as `kind`, so that `rebuild` can undo `asdict`."""
+
+    kind: str = field(init=False, repr=False)
+
+    def __init_subclass__(cls) -> None:
+        cls.kind = cls.__name__
+        _KINDS[cls.kind] = cls
+
+
+_KINDS: dict[str, type[Described]] = {}
+
+
+def rebuild(stored: Any) -> Any:
+    if isinstance(stored, list | tuple):
+        return tuple(map(rebuild, stored))
+    if not (isinstance(stored, dict) and stored.get("kind") in _KINDS):
+        return stored
+    settings = {name: rebuild(value) for name, value in stored.items() if name != "kind"}
+    return _KINDS[stored["kind"]](**settings)
+
+
+@dataclass(frozen=True)
+class Prior(Described, ABC):
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if not (isinstance(value, Real) and 0 < float(value) < math.inf):
