@@ -22,6 +22,7 @@ from helpers.engines.laplace.additive import (
 )
 from helpers.engines.laplace.importance import LARGEST_PARETO_K, importance_sample
 from helpers.engines.laplace.proposal import Proposal
+from helpers.errors import ConvergenceError
 from helpers.models import counts, lags, poisson_ar
 from helpers.models.base import Values
 from helpers.models.design import build_design
@@ -193,7 +194,14 @@ def sample(model: PoissonAR, panel: Panel, sampling: Sampling, seed: int, advanc
     fitted, n_draws = Autoregression.of(model, panel), sampling.chains * sampling.draws
     # The products are small, and threads would only wait for each other.
     with threadpool_limits(1):
-        pool = importance_sample(fitted.log_density_of_roots, fitted.guess(), n_draws, rng, advance)
+        try:
+            guess = fitted.guess()
+            pool = importance_sample(fitted.log_density_of_roots, guess, n_draws, rng, advance)
+        except np.linalg.LinAlgError:
+            raise ConvergenceError(
+                "The posterior is too narrow in some direction for its curvature to be computed. "
+                "Use the engine pymc, or negative binomial counts."
+            ) from None
         outputs = fitted.outputs(model, panel, fitted.points(pool.resample(n_draws, rng)))
     yield Run(
         {name: x.reshape(sampling.chains, -1, *x.shape[1:]) for name, x in outputs.items()},
