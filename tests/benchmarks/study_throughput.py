@@ -16,10 +16,10 @@ def measure(workers):
     started = time.perf_counter()
     with cluster.connect(Settings(workers=workers), workers) as client:
         address = client.scheduler.address
-        warm_up = Settings(scheduler=address, seed=1, progress=False)
+        warm_up = Settings(engine="pymc", scheduler=address, seed=1, progress=False)
         rank_study(["poisson-ar"], replicates=workers, settings=warm_up)
         ready = time.perf_counter()
-        settings = Settings(scheduler=address, progress=False)
+        settings = Settings(engine="pymc", scheduler=address, progress=False)
         study = rank_study(["poisson-ar"], replicates=REPLICATES, settings=settings)
         seconds = time.perf_counter() - ready
     assert not study.statuses["failed"].any()
