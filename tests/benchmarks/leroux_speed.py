@@ -17,7 +17,7 @@ import xarray as xr
 from scipy import linalg
 
 from helpers import Graph, LerouxAR, Panel, Sampling, fit, load_dataset, summarise
-from helpers.engines import cmdstan, nutpie
+from helpers.engines import cmdstan
 from helpers.engines.hmc.leroux.target import Target
 from helpers.fields import leroux
 from helpers.sources import stan_program
@@ -101,7 +101,7 @@ def samplers(seconds):
     each = max(int(seconds / SECONDS_PER_BASELINE_ITERATION / 2), 8)
     baseline = Sampling(chains=2, tune=each, draws=each)
     cmdstan.compile_with_cmdstan(stan_program(paper.stan_file))
-    nutpie._compile(paper, england)
+    fit(paper, england, sampling=Sampling(draws=1, tune=1, chains=1, max_depth=1), check=False)
     runs = {
         "paper's, CmdStan": {"model": paper, "engine": "stan", "sampling": baseline},
         "paper's, PyMC": {"model": paper, "sampling": baseline},

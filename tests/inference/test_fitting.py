@@ -122,7 +122,7 @@ def test_a_newer_format_is_refused(toy_panel, runs, tmp_path):
 
 
 def test_a_reused_compilation_sees_the_new_data(toy_panel, monkeypatch):
-    from helpers.engines import nutpie as pymc_engine
+    from helpers.engines import pymc_density as pymc_engine
 
     monkeypatch.setattr(pymc_engine, "_compiled", {})
     doubled = with_gaps(toy_panel.replace(counts=2 * toy_panel.counts), [(3, 3)])

@@ -8,7 +8,7 @@ from toys import grid_graph, make_panel, with_gaps
 
 import helpers
 from helpers import BYM2, Graph, InputError, Panel
-from helpers.engines.nutpie import unconstrainer
+from helpers.engines.pymc_density import unconstrainer
 from helpers.fields import bym2
 from helpers.models import bym2 as module
 from helpers.models.exposure import expected_counts

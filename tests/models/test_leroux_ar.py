@@ -39,7 +39,7 @@ def test_pymc_and_stan_agree_on_the_shocks(settings):
 @pytest.mark.slow
 def test_the_compiled_density_of_the_shocks_is_the_pymc_density():
     from helpers.engines.hmc.leroux.shock_target import ShockTarget
-    from helpers.engines.nutpie import unconstrainer
+    from helpers.engines.pymc_density import unconstrainer
     from helpers.models.leroux.coordinates import shock_frame
 
     model, rng = LerouxAR(parameterisation="shocks"), np.random.default_rng(0)
@@ -95,7 +95,7 @@ def test_the_compiled_density_is_the_pymc_density(normalised):
     import pytensor
 
     from helpers.engines.hmc.leroux.target import Target
-    from helpers.engines.nutpie import unconstrainer
+    from helpers.engines.pymc_density import unconstrainer
 
     model = LerouxAR(normalised=normalised)
     panel = model.prepare(awkward_panel())

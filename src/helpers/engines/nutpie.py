@@ -1,37 +1,26 @@
-"""Sample a model's PyMC density with nutpie, compiling each distinct model once per process."""
+"""Sample a model's PyMC density with nutpie's NUTS."""
 
 import contextlib
-import dataclasses
-import hashlib
-import threading
 import time
-from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import nutpie
-import pymc as pm
-import pytensor
-import pytensor.tensor as pt
-from pytensor.graph.basic import Constant
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import ancestors
+from nutpie.compiled_pyfunc import from_pyfunc
 
 from helpers.engines.base import Advance, Run, Runs
-from helpers.models.base import Model, Values
+from helpers.engines.pymc_density import Density
+from helpers.models.base import Model
 from helpers.panel import Panel
 from helpers.settings import Sampling, available_cores
 
 _STATISTICS = {
-    "diverging": "diverging",
-    "logp": "lp",
-    "energy": "energy",
-    "step_size": "step_size",
-    "n_steps": "n_steps",
+    "lp": ("sample_stats", "logp"),
+    **{name: ("sample_stats", name) for name in ("diverging", "energy", "step_size", "n_steps")},
 }
 _MILLISECONDS_BETWEEN_LOOKS = 20
-_MOST_COMPILED = 12
-_compiled: dict[str, tuple[Any, Callable[[Values], Values]]] = {}
 
 
 def sample(model: Model, panel: Panel, sampling: Sampling, seed: int, advance: Advance) -> Runs:
@@ -42,7 +31,17 @@ def sample(model: Model, panel: Panel, sampling: Sampling, seed: int, advance: A
         yield Run(outputs, statistics, "compiled HMC", time.perf_counter() - started)
         return
 
-    compiled = _compile(model, panel)
+    start = partial(model.initial_values, panel)
+    density = Density(model.pymc(panel), list(model.outputs(panel)), start)
+    compiled = from_pyfunc(
+        density.size,
+        lambda: density.log_density,
+        lambda *seeds: lambda position: {"position": position},
+        [np.dtype(float)],
+        [(density.size,)],
+        ["position"],
+        make_initial_point_fn=density.start,
+    )
     seeds = np.random.SeedSequence(seed).generate_state(sampling.chains)
     chains = [_Chain(compiled, sampling, int(own)) for own in seeds]
     first, last = 0, sampling.draws * sampling.thin
@@ -50,22 +49,17 @@ def sample(model: Model, panel: Panel, sampling: Sampling, seed: int, advance: A
         while True:
             started = time.perf_counter()
             traces = _run_until(chains, sampling.tune + last, advance)
-            draws, stats = (
-                {
-                    name: np.stack([trace[group][name].values[0, first:last] for trace in traces])
-                    for name in names
-                }
-                for group, names in (
-                    ("posterior", model.outputs(panel)),
-                    ("sample_stats", _STATISTICS),
-                )
+            positions, *statistics = (
+                np.stack([trace[group][name].values[0, first:last] for trace in traces])
+                for group, name in [("posterior", "position"), *_STATISTICS.values()]
             )
-            yield Run(
-                draws,
-                {ours: stats[theirs] for theirs, ours in _STATISTICS.items()},
+            run = Run(
+                {"position": positions},
+                dict(zip(_STATISTICS, statistics, strict=True)),
                 "nutpie",
                 time.perf_counter() - started,
             ).thinned(sampling.thin)
+            yield replace(run, outputs=density.outputs(run.outputs["position"]))
             first, last = last, last + sampling.further_draws * sampling.thin
     finally:
         for chain in chains:
@@ -143,81 +137,3 @@ def _run_until(chains: list[_Chain], iterations: int, advance: Advance) -> list[
         done = np.mean([min(chain.done, iterations) for chain in chains])
         advance(float(done - before) / (iterations - before))
     return [traces[chain] for chain in chains]
-
-
-def unconstrainer(pymc_model: pm.Model) -> Callable[[Values], Values]:
-    """A function from the free parameters, by name, to PyMC's unconstrained point."""
-    free = pymc_model.free_RVs
-    inputs = [pt.tensor(dtype=rv.dtype, shape=(None,) * rv.ndim) for rv in free]
-    outputs = [
-        value if transform is None else transform.forward(value, *rv.owner.inputs)
-        for rv, value in zip(free, inputs, strict=True)
-        for transform in [pymc_model.rvs_to_transforms[rv]]
-    ]
-    outputs = graph_replace(outputs, dict(zip(free, inputs, strict=True)), strict=False)
-    function = pytensor.function(inputs, outputs, mode="FAST_COMPILE", on_unused_input="ignore")
-    names = [pymc_model.rvs_to_values[rv].name for rv in free]
-    lock = threading.Lock()
-
-    def unconstrain(values: Values) -> Values:
-        with lock:
-            point = function(*(np.asarray(values[rv.name], dtype=rv.dtype) for rv in free))
-            return {name: np.array(value) for name, value in zip(names, point, strict=True)}
-
-    return unconstrain
-
-
-def _compile(model: Model, panel: Panel) -> Any:
-    pymc_model = model.pymc(panel)
-    key = _signature(list(model.outputs(panel)), pymc_model)
-    if key not in _compiled:
-        if len(_compiled) >= _MOST_COMPILED:
-            del _compiled[next(iter(_compiled))]
-        _compiled[key] = (
-            nutpie.compile_pymc_model(pymc_model, var_names=list(model.outputs(panel))),
-            unconstrainer(pymc_model),
-        )
-    compiled, unconstrain = _compiled[key]
-    data = {variable.name: variable.get_value() for variable in pymc_model.data_vars}
-    used = [variable for variable in compiled.shared_var_keys if variable.name in data]
-    for variable in used:
-        # PyMC's own starting points read these, and must not recall an earlier fit's data.
-        variable.set_value(data[variable.name])
-    compiled = compiled.with_data(**{variable.name: data[variable.name] for variable in used})
-    if not model.initial_values(panel, np.random.default_rng(0)):
-        return compiled
-
-    def start(seed: int) -> np.ndarray:
-        point = unconstrain(model.initial_values(panel, np.random.default_rng(seed)))
-        return np.concatenate([value.ravel() for value in point.values()])
-
-    return dataclasses.replace(compiled, initial_point_func=start)
-
-
-def _signature(names: list[str], pymc_model: pm.Model) -> str:
-    """A digest of everything that compilation bakes in: all but the values of `pm.Data`."""
-    digest = hashlib.sha256(repr(names).encode())
-    variables: list[Any] = list(
-        ancestors(pymc_model.basic_RVs + pymc_model.deterministics + pymc_model.potentials)
-    )
-    number = {variable: index for index, variable in enumerate(variables)}
-    data = set(pymc_model.data_vars)
-    for variable in variables:
-        description: list[Any] = [variable.name, variable.type]
-        if variable.owner is not None:
-            description += [variable.owner.op, [number[item] for item in variable.owner.inputs]]
-        elif isinstance(variable, Constant):
-            digest.update(_as_bytes(variable.data))
-        elif variable in data and not variable.name.startswith("observed_"):
-            description.append(variable.get_value(borrow=True).shape)
-        digest.update(" ".join(map(str, description)).encode())
-    for start in pymc_model.rvs_to_initial_values.values():
-        digest.update(_as_bytes(start))
-    digest.update(repr({dim: len(labels) for dim, labels in pymc_model.coords.items()}).encode())
-    return digest.hexdigest()
-
-
-def _as_bytes(value: Any) -> bytes:
-    if hasattr(value, "tocoo"):
-        value = np.concatenate([*value.tocoo().coords, value.tocoo().data])
-    return value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
