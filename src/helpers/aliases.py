@@ -16,6 +16,7 @@ MOVED = {
     **dict.fromkeys(("laplace.reference", "engines.laplace.reference"), "book.dynamic_reference"),
     "sampling": "engines.hmc",
     "sampling.settings": "settings",
+    "scenarios.tiers": "england.tiers",
 }
 
 

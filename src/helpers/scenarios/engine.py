@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from helpers.england.tiers import coding_of
 from helpers.errors import InputError
 from helpers.inference.gate import diagnose
 from helpers.inference.storage import draws_of, model_of, panel_of
@@ -22,7 +23,6 @@ from helpers.scenarios.outcome import Course, Outcome
 from helpers.scenarios.record import Record
 from helpers.scenarios.recursion import Rates, Setting, project, replay
 from helpers.scenarios.scenario import Scenario
-from helpers.scenarios.tiers import coding_of
 from helpers.scenarios.timetable import Timetable, lay_out
 
 LONGEST_HORIZON = 8

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from helpers.england.tiers import TOP_TIER, level_of
 from helpers.errors import InputError, listing
-from helpers.scenarios.tiers import TOP_TIER, level_of
 
 # For each kind: the settings that it needs, and those that it may have.
 _SETTINGS: dict[str, tuple[set[str], set[str]]] = {

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from helpers.england.tiers import NAMES
 from helpers.errors import InputError
 from helpers.scenarios import operations, wording
 from helpers.scenarios.record import Record
 from helpers.scenarios.scenario import Places, Scenario
-from helpers.scenarios.tiers import NAMES
 
 QUANTILES = {"q2.5": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q97.5": 0.975}
 

@@ -5,11 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from helpers.england.places import is_whole_country, with_article
+from helpers.england.tiers import extras_of
 from helpers.errors import InputError, listing
 from helpers.panel import Panel
-from helpers.scenarios.tiers import extras_of
-
-ENGLISH_DISTRICTS = 312
 
 
 class Gazetteer:
@@ -33,13 +32,11 @@ class Gazetteer:
     def describe(self, chosen: np.ndarray) -> str:
         """The chosen areas as a sentence would name them."""
         members = np.flatnonzero(chosen).tolist()
-        # A panel keeps its name when areas are selected from it.
-        if self._panel.name == "england" and len(members) == ENGLISH_DISTRICTS:
+        if chosen.all() and is_whole_country(self._panel):
             return "England"
         for region, areas in self.regions.items():
             if areas == members:
-                compass = region.split(" ")[0] in ("North", "South", "East", "West")
-                return f"the {region}" if compass else region
+                return with_article(region)
         if len(members) <= 2:
             return " and ".join(map(str, self._panel.names.iloc[members]))
         return f"all {len(members)} areas" if chosen.all() else f"the {len(members)} chosen areas"

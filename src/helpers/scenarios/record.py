@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from helpers import timeline
+from helpers.england.tiers import NAMES, observed_levels, unmodelled_levels
 from helpers.errors import InputError
 from helpers.models.lags import filled_counts
 from helpers.panel import Panel
 from helpers.scenarios.places import Gazetteer
-from helpers.scenarios.tiers import NAMES, observed_levels, unmodelled_levels
 
 
 class Record:

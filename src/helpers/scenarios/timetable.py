@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from helpers import timeline
+from helpers.england.tiers import level_of
 from helpers.errors import InputError
 from helpers.scenarios.places import Gazetteer
 from helpers.scenarios.scenario import Scenario
-from helpers.scenarios.tiers import level_of
 
 
 @dataclass(frozen=True)

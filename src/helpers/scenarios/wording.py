@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from helpers.scenarios.tiers import NAMES
+from helpers.england.tiers import NAMES
 
 RECORD_FACTOR = 2
 UNFAMILIAR_SHARE = 0.25

@@ -1,0 +1,1 @@
+"""What is particular to England: its tiers, its place names, and questions about its winter."""
