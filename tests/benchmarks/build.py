@@ -1,6 +1,7 @@
 """Times `epibook build` with an empty cache, and again with nothing changed.
 
 python tests/benchmarks/build.py [options of epibook build]
+python tests/benchmarks/build.py --from-cache FOLDER    only the table, from a finished build
 """
 
 import json
@@ -46,19 +47,32 @@ def timed_build(folder):
     return f"{time.monotonic() - started:.0f} s, peak memory {peak / 1e9:.1f} GB"
 
 
+def print_table(cache):
+    """A row for the run of each page that was made or reused last."""
+    entries = sorted((cache / "pages").glob("*.json"), key=lambda entry: entry.stat().st_mtime)
+    latest = {entry.stem.rpartition("-")[0]: entry for entry in entries}
+    if not latest:
+        sys.exit(f"{cache} holds no pages. Give the EPIBOOK_CACHE_DIR of a finished build.")
+    runs = {name: json.loads(entry.read_text("utf-8")) for name, entry in latest.items()}
+    print("| page | CPU seconds | seconds in cells | slowest cell |\n| --- | --: | --: | --: |")
+    for name, run in sorted(runs.items(), key=lambda item: -item[1]["cpu_seconds"]):
+        slowest = max(run["cell_seconds"], default=0)
+        flag = " (over the classroom limit)" if slowest > CELL_LIMIT_SECONDS else ""
+        print(
+            f"| `{name}` | {run['cpu_seconds']:.0f} | {sum(run['cell_seconds']):.0f} "
+            f"| {slowest:.0f}{flag} |"
+        )
+    print(f"| all | {sum(run['cpu_seconds'] for run in runs.values()):.0f} | | |")
+
+
 def main():
+    if sys.argv[1:2] == ["--from-cache"] and len(sys.argv) == 3:
+        print_table(Path(sys.argv[2]))
+        return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cold, warm = timed_build(folder), timed_build(folder)
-        print("| page | seconds in cells | CPU seconds | slowest cell |\n| --- | --: | --: | --: |")
-        for entry in sorted((folder / "cache" / "pages").glob("*.json")):
-            run = json.loads(entry.read_text("utf-8"))
-            slowest = max(run["cell_seconds"], default=0)
-            flag = " (over the classroom limit)" if slowest > CELL_LIMIT_SECONDS else ""
-            print(
-                f"| {entry.stem.rpartition('-')[0]} | {sum(run['cell_seconds']):.0f} "
-                f"| {run['cpu_seconds']:.0f} | {slowest:.0f}{flag} |"
-            )
+        print_table(folder / "cache")
     print(f"\nNothing cached: {cold}\nNothing changed: {warm}")
 
 

@@ -1,13 +1,13 @@
 """Seeds that move with `epibook build --seed N`, so that no page can lean on a lucky one."""
 
-import os
-
 import numpy as np
+
+from helpers.settings import resolve_seed
 
 
 def seed(k: int = 0) -> int:
     """`k`, unless `EPIBOOK_SEED` is set: then a seed made from both."""
-    moved = int(os.environ.get("EPIBOOK_SEED") or 0)
+    moved = resolve_seed(None)
     # 31 bits, which every sampler accepts.
     return int(np.random.SeedSequence([moved, k]).generate_state(1)[0] >> 1) if moved else k
 

@@ -1,6 +1,5 @@
 """`epibook build`."""
 
-import os
 import sys
 import warnings
 from pathlib import Path
@@ -38,13 +37,12 @@ def build(
     """
     from helpers.datasets import failed_sources, provenance
     from helpers.publishing import builder, contents, delivery, schedule
-    from helpers.settings import resolve_profile
+    from helpers.settings import resolve_profile, resolve_seed
 
     clock, root, out = schedule.Clock(), project_root(), out.expanduser().resolve()
     pages = contents.pages(root)
     chosen = pages if only is None else contents.choose(pages, only)
-    profile = resolve_profile(profile)
-    seed = int(os.environ.get("EPIBOOK_SEED") or 0) if seed is None else seed
+    profile, seed = resolve_profile(profile), resolve_seed(seed)
     delivery.require_usable(out)
     with warnings.catch_warnings(record=True, action="always") as notices:
         kind = provenance.resolve(data)

@@ -1,6 +1,7 @@
 """Runs inside a page's kernel, noting what the page reads, finds and fails to show."""
 
 import ast
+import gc
 import itertools
 import json
 import os
@@ -30,6 +31,8 @@ def start() -> None:
         if event in ("open", "os.scandir", "os.listdir") and isinstance(arguments[0], str | Path):
             _read.add(os.fspath(arguments[0]))
 
+    # Importing and compiling make millions of objects, which the collector would keep revisiting.
+    gc.set_threshold(100_000)
     sys.addaudithook(note)
     sys.meta_path.insert(0, _FittingFinder())
     get_ipython().ast_transformers.append(_AssertsAsClaims())

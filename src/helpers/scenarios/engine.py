@@ -24,6 +24,7 @@ from helpers.scenarios.record import Record
 from helpers.scenarios.recursion import Rates, Setting, project, replay
 from helpers.scenarios.scenario import Scenario
 from helpers.scenarios.timetable import Timetable, lay_out
+from helpers.settings import resolve_seed
 
 LONGEST_HORIZON = 8
 AGAINST = {"back": "were recorded", "ahead": "with restrictions unchanged"}
@@ -42,7 +43,7 @@ class WhatIf:
     converged: bool = True
 
     @classmethod
-    def from_fit(cls, fit: xr.DataTree, *, n_draws: int | None = None, seed: int = 0) -> WhatIf:
+    def from_fit(cls, fit: xr.DataTree, *, n_draws: int | None = None, seed: int | None = None) -> WhatIf:
         """Use every draw of `fit`, or at most `n_draws`. `seed` fixes the weeks ahead."""
         if not isinstance(fit, xr.DataTree) or "model" not in fit.attrs:
             raise InputError("Expected a fit, from helpers.fit or helpers.load_fit.")
@@ -50,7 +51,7 @@ class WhatIf:
         return cls(*parts, converged=diagnose(fit).passed)
 
     @classmethod
-    def from_draws(cls, model: LerouxAR, panel: Panel, draws: Values, *, seed: int = 0) -> WhatIf:
+    def from_draws(cls, model: LerouxAR, panel: Panel, draws: Values, *, seed: int | None = None) -> WhatIf:
         """Use values of your own for the model's outputs, each with a leading axis of samples."""
         return cls(*_parts(model, panel, draws, seed))
 
@@ -104,7 +105,7 @@ class WhatIf:
         return Outcome(scenario, times, record, arms, record.places.mask(None), against)
 
 
-def _parts(model: Model, panel: Panel, draws: Values, seed: int) -> tuple[Setting, Rates, Rates]:
+def _parts(model: Model, panel: Panel, draws: Values, seed: int | None) -> tuple[Setting, Rates, Rates]:
     if not isinstance(model, LerouxAR):
         raise InputError(f"Scenarios need a fit of leroux-ar, but this is {model.name}.")
     panel = model.prepare(panel)
@@ -118,7 +119,7 @@ def _parts(model: Model, panel: Panel, draws: Values, seed: int) -> tuple[Settin
     # The tier covariates lag by a week, so the future's are not simply the last week's.
     covariates = build_design(panel).supplied
     ahead = np.where(coding.any(axis=1), coding.T[record.levels[-1]], covariates[-1])
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(resolve_seed(seed))
     continued = draws | model.forecast(panel, draws, LONGEST_HORIZON, rng)
     growth, baseline = _rates(panel, continued, np.stack([ahead] * LONGEST_HORIZON))
     luck = rng.uniform(np.finfo(float).tiny, 1, growth.shape)

@@ -9,6 +9,7 @@ from scipy import special
 
 from helpers.scenarios import WhatIf
 from helpers.scenarios.recursion import Rates, Setting
+from helpers.settings import resolve_seed
 
 GRID_UNIT = 2.0**-10
 
@@ -49,7 +50,8 @@ def pack(what_if: WhatIf, n_draws: int) -> Packed:
         future.growth[:, kept], future.baseline[:, kept], FUTURE_GRID_POINTS
     )
 
-    pool = np.random.default_rng(0).permutation((np.arange(LUCK_POOL) + 0.5) / LUCK_POOL)
+    rng = np.random.default_rng(resolve_seed(None))
+    pool = rng.permutation((np.arange(LUCK_POOL) + 0.5) / LUCK_POOL)
     n_weeks, _, n_areas = future_codes.shape
     luck = np.resize(pool, (len(kept), n_areas, n_weeks)).transpose(2, 0, 1).copy()
     arrays = {
