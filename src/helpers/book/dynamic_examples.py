@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import fft, special
 
 from helpers.graph import Graph
+from helpers.models.hyperpriors import Prior
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
@@ -26,6 +28,23 @@ def drifting_regression(n_times: int = 150, seed: int = 4) -> pd.DataFrame:
     truth = {"level": level, "z1_effect": first, "z2_effect": second}
     times = pd.RangeIndex(1, n_times + 1, name="time")
     return pd.DataFrame({"count": count, "z1": z1, "z2": z2, **truth}, times)
+
+
+def chance_of_little_noise(
+    series: np.ndarray, level_prior: Prior, noise_prior: Prior, below: float
+) -> np.ndarray:
+    """For each row, the exact posterior probability that a local level's noise scale is `below`.
+
+    On cosine waves the series is independent, with variances noise² + level² / (2 - 2 cos ω).
+    """
+    n, grid = series.shape[1], np.linspace(-6.5, 1.2, 90)
+    level, noise = (axis.ravel() for axis in np.meshgrid(np.exp(grid), np.exp(grid)))
+    roughness = 2 - 2 * np.cos(np.pi * np.arange(1, n) / n)
+    variances = noise[:, None] ** 2 + level[:, None] ** 2 / roughness
+    squares = fft.dct(series, norm="ortho")[:, 1:] ** 2
+    priors = [[prior._log_density(x) for x in grid] for prior in (noise_prior, level_prior)]
+    log_density = -(squares @ (1 / variances).T + np.log(variances).sum(axis=1)) / 2
+    return special.softmax(log_density + np.add.outer(*priors).ravel(), axis=1) @ (noise < below)
 
 
 def north_carolina() -> "GeoSeries":

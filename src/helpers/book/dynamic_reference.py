@@ -75,7 +75,7 @@ def stan_twin(
     """NUTS draws of a level and `drifting` effects, by stanli, which has nothing to compile."""
     import stanli
 
-    waves, centring = _waves(len(counts), counts.median() + 0.5)
+    waves, centring = _waves(len(counts), counts.mean() + 0.5)
     data = {
         "n_times": len(counts),
         "n_effects": 1 + drifting.shape[1],
@@ -90,7 +90,7 @@ def stan_twin(
     starts = np.random.default_rng(seed).normal(0, 0.3, (2, program.n_unconstrained))
     starts[:, : data["n_effects"]] += np.log(0.05)
     result = program.sample(
-        chains=2, parallel_chains=1, seed=seed, warmup=300, samples=draws, inits=starts, refresh=0
+        chains=2, parallel_chains=1, seed=seed, warmup=300, samples=draws, inits=starts, refresh=0, delta=0.9, max_depth=7
     )
     effect = result.draws("effect").reshape(2, draws, len(counts), -1)
     names = ["level", *(f"{name}_effect" for name in drifting)]
