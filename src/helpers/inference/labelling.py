@@ -2,18 +2,21 @@
 
 import json
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from helpers.engines.base import Run
+from helpers.inference.deferred import deferred
 from helpers.inference.storage import FORMAT_VERSION, panel_to_tree
 from helpers.models.base import CELLS, Model
 from helpers.models.counts import draw_counts, log_probability
 from helpers.panel import Panel
 
 _DRAWS = ("chain", "draw")
+_VALUES_AT_ONCE = 200_000
 
 
 def label_draws(run: Run, model: Model, panel: Panel) -> xr.DataTree:
@@ -48,23 +51,15 @@ def label_run(run: Run, model: Model, panel: Panel, seed: int) -> xr.DataTree:
     """`label_draws`, with the data, the pointwise log-likelihood and predictive draws."""
     tree, observed = label_draws(run, model, panel), model.observed(panel)
     coords = _coords(run, model, panel) | {"observation": np.flatnonzero(observed)}
-    rng, posterior = np.random.default_rng([seed, 1]), tree["posterior"]
+    posterior = tree["posterior"]
     mean = posterior["mean"].values
-    predicted = np.empty(mean.shape, "f4")
-    log_likelihood = np.empty((*run.shape, observed.sum()), "f4")
-    for chain in range(len(mean)):
-        spread = (
-            posterior["overdispersion"].values[chain] if "overdispersion" in posterior else None
-        )
-        chain_mean = mean[chain].astype(float)
-        predicted[chain] = draw_counts(
-            chain_mean, None if spread is None else spread[:, None, None], rng
-        )
-        log_likelihood[chain] = log_probability(
-            panel.counts.values[observed],
-            chain_mean[:, observed],
-            None if spread is None else spread[:, None],
-        )
+    spread = posterior["overdispersion"].values if "overdispersion" in posterior else None
+    # These two can take longer than the fit, and a summary needs neither.
+    predicted = deferred(mean.shape, partial(_predict, mean, spread, seed))
+    log_likelihood = deferred(
+        (*run.shape, int(observed.sum())),
+        partial(_log_likelihood, mean, spread, panel.counts.values[observed], observed),
+    )
     for name, count in {
         "observed_data": (CELLS, panel.counts.values),
         "posterior_predictive": (_DRAWS + CELLS, predicted),
@@ -73,6 +68,26 @@ def label_run(run: Run, model: Model, panel: Panel, seed: int) -> xr.DataTree:
         tree[name] = _group({"count": count}, coords)
     tree["panel"] = panel_to_tree(panel)
     return tree
+
+
+def _predict(mean: np.ndarray, spread: Any, seed: int, chain: int, out: np.ndarray) -> None:
+    rng = np.random.default_rng([seed, 1, chain])
+    for rows in _blocks(mean):
+        of_rows = None if spread is None else spread[chain, rows, None, None]
+        out[rows] = draw_counts(mean[chain, rows].astype(float), of_rows, rng)
+
+
+def _log_likelihood(
+    mean: np.ndarray, spread: Any, seen: np.ndarray, where: np.ndarray, chain: int, out: np.ndarray
+) -> None:
+    for rows in _blocks(mean):
+        of_rows = None if spread is None else spread[chain, rows, None]
+        out[rows] = log_probability(seen, mean[chain, rows][:, where].astype(float), of_rows)
+
+
+def _blocks(mean: np.ndarray) -> list[slice]:
+    size = max(_VALUES_AT_ONCE // mean[0, 0].size, 1)
+    return [slice(start, start + size) for start in range(0, mean.shape[1], size)]
 
 
 def _coords(run: Run, model: Model, panel: Panel) -> dict[str, Any]:

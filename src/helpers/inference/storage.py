@@ -20,8 +20,14 @@ FORMAT_VERSION = 1
 
 def save_fit(fit: xr.DataTree, path: str | os.PathLike[str]) -> None:
     """Write a fit as NetCDF. An earlier file stays whole if the write fails."""
-    with atomic_write(Path(path)) as scratch:
-        fit.to_netcdf(scratch, engine="h5netcdf")
+    import h5netcdf
+
+    # `to_netcdf` writes the same, but first imports all of Dask to look for a cluster.
+    with atomic_write(Path(path)) as scratch, h5netcdf.File(scratch, "w") as file:
+        for node in fit.subtree:
+            group = None if node is fit else node.relative_to(fit)
+            store = xr.backends.H5NetCDFStore(file, group, "w")
+            node.to_dataset(inherit=node is fit).dump_to_store(store)
 
 
 def load_fit(path: str | os.PathLike[str]) -> xr.DataTree:
