@@ -1,6 +1,6 @@
 """How the fits of a study are run, and where."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, get_args
 
 import xarray as xr
@@ -50,7 +50,7 @@ class Settings:
 
     engine: Engine = "auto"
     profile: Profile | None = None
-    seed: int = field(default_factory=lambda: resolve_seed(None))
+    seed: int | None = None
     chains: int | None = None
     tune: int | None = None
     draws: int | None = None
@@ -61,6 +61,8 @@ class Settings:
     progress: bool | None = None
 
     def __post_init__(self) -> None:
+        if self.seed is None:
+            object.__setattr__(self, "seed", resolve_seed(None))
         if self.engine not in get_args(Engine):
             raise InputError(f"Unknown engine {self.engine!r}. Use {listing(get_args(Engine))}.")
         for name, least in {"seed": 0, **_SHORTEST, "budget": 1, "workers": 1}.items():

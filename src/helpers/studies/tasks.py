@@ -36,13 +36,13 @@ class Task:
     labels: Mapping[str, Any]
     function: Callable[..., Result]
     arguments: tuple[Any, ...]
-    study_seed: int
+    study_seed: int | None
 
     @property
     def seed(self) -> int:
         """Set by the labels alone, so not by the order of the tasks or by who runs them."""
         name = zlib.crc32(json.dumps(dict(self.labels), sort_keys=True).encode())
-        return int(np.random.default_rng([self.study_seed, name]).integers(2**31 - 1))
+        return int(np.random.default_rng([self.study_seed or 0, name]).integers(2**31 - 1))
 
     @cached_property
     def file_name(self) -> str:
