@@ -37,3 +37,9 @@ def refusal(read):
         return str(caught.value)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def inputs(checks):
+    """Files in publishers' layouts: invented ones, and real ones under public/."""
+    return checks.parent / "inputs"

@@ -22,7 +22,7 @@ def check(
     Parameters
     ----------
     counts
-        Table of counts: CSV, TSV, Excel or Parquet.
+        Table of counts: CSV, TSV, Excel or Parquet, perhaps in an archive.
     csv
         Print area,time,count sorted by area and time, and say the rest on standard error.
     """
@@ -33,6 +33,7 @@ def check(
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Names must survive a console or a pipe whose encoding lacks their letters.
         sys.stdout.reconfigure(encoding="utf-8" if csv else None, errors="backslashreplace")
-    print(reading, file=sys.stderr if csv else sys.stdout)
+    account = sys.stderr if csv else sys.stdout
+    print(reading, f"\nTo read it in this way again:\n{reading.command}", sep="\n", file=account)
     if csv:
         sys.stdout.write(to_csv(counts_table(reading.panel)))

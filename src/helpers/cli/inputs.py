@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from helpers.errors import InputError, listing
-from helpers.reading.options import ReadOptions, items
+from helpers.reading.options import ReadOptions, flag, items
 
 if TYPE_CHECKING:
     from helpers.panel import Panel
@@ -25,12 +25,13 @@ def load_input(counts: Path | None, dataset: str | None, inputs: ReadOptions) ->
         from helpers.reading import read_files
 
         reading = read_files(counts, **inputs.given())
+        reading.require_settled()
         for note in reading.notes:
             print(f"Note: {note}", file=sys.stderr)
         return reading
     if counts is not None or dataset is None:
         raise InputError("Give either a file of counts or --dataset NAME, and not both.")
-    if flags := [f"--{name.replace('_', '-')}" for name in inputs.given() if name != "covariates"]:
+    if flags := [flag(name) for name in inputs.given() if name != "covariates"]:
         raise InputError(f"{listing(flags)} can describe only your own files, not --dataset.")
     from helpers.datasets import load_dataset
 

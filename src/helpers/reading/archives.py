@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
@@ -35,15 +36,28 @@ def read_bytes(path: Path) -> bytes:
             f"{path} cannot be opened: {error.strerror}. Close it, or check its permissions."
         ) from None
     opener = next((STREAMS[start] for start in STREAMS if re.match(start, raw)), None)
-    if opener is None:
-        return raw
     try:
-        with opener(io.BytesIO(raw)) as stream:  # type: ignore[operator]
-            raw = stream.read(LIMITS["bytes"] + 1)
-    except DAMAGE as error:
+        if opener is not None:
+            with opener(io.BytesIO(raw)) as stream:  # type: ignore[operator]
+                raw = stream.read(LIMITS["bytes"] + 1)
+            check_size(len(raw), "bytes", f"{path.name}, part unpacked,")
+        return _tar_as_zip(raw, path.name) if raw[257:263] in (b"ustar\0", b"ustar ") else raw
+    except (*DAMAGE, tarfile.TarError) as error:
         raise InputError(f"{path.name} is damaged ({error}). Download it again.") from None
-    check_size(len(raw), "bytes", f"{path.name}, part unpacked,")
-    return raw
+
+
+def _tar_as_zip(raw: bytes, source: str) -> bytes:
+    """So that the rest of the reader knows one kind of archive. Links are left out."""
+    result = io.BytesIO()
+    with (
+        tarfile.open(fileobj=io.BytesIO(raw), mode="r:") as tar,
+        zipfile.ZipFile(result, "w") as new,
+    ):
+        entries = [entry for entry in tar if entry.isfile()]
+        check_size(sum(entry.size for entry in entries), "bytes", f"{source}, unpacked,")
+        for entry in entries:
+            new.writestr(entry.name, tar.extractfile(entry).read())  # type: ignore[union-attr]
+    return result.getvalue()
 
 
 def sizes(raw: bytes, source: str) -> dict[str, int]:

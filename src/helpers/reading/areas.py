@@ -1,7 +1,6 @@
 """The population file: a row for each area, perhaps with its name and covariates."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,12 @@ from helpers.reading.columns import area_column, name_column
 from helpers.reading.counts import WHOLE_AREA
 from helpers.reading.covariates import read_area_texts, read_covariate
 from helpers.reading.labels import Labels
-from helpers.reading.numbers import is_numeric, read_numbers
-from helpers.reading.sheets import as_text, read_sheet
-from helpers.reading.table import Table, find_table, row_list
-from helpers.reading.vocabulary import is_total, role
+from helpers.reading.numbers import is_numeric, read_populations, rough_numbers
+from helpers.reading.options import flag, items
+from helpers.reading.repeats import doubt_overlaps, remedy_for_repeats
+from helpers.reading.sheets import as_text
+from helpers.reading.table import Table, first_rows, row_list
+from helpers.reading.vocabulary import bare, is_total, mentions, role
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,9 @@ class AreaFacts:
 
 
 def read_area_facts(
-    path: Path, covariates: list[str], labels: Labels, account: Account
+    table: Table, covariates: list[str], labels: Labels, account: Account
 ) -> AreaFacts:
-    table = find_table(read_sheet(path, account), account)
-    matches = {h: sum(map(labels.is_known, set(table.text(h)))) for h in table.headings[:200]}
+    matches = {h: sum(map(labels.is_known, table.values(h))) for h in table.headings[:200]}
     area = max(matches, key=lambda heading: (matches[heading], role(heading) in ("code", "place")))
     if not matches[area]:
         area = area_column(table, table.headings) or table.headings[0]
@@ -47,42 +47,61 @@ def read_area_facts(
     alone = len(table.rows) == 1 and labels.is_known(WHOLE_AREA)
     areas = labels.unify([WHOLE_AREA] if alone else table.text(area), table.source)
     kept = np.array([not labels.is_excluded(label) for label in areas], dtype=bool)
-    table, index = table.keep(kept), pd.Index(areas[kept], name="area")
-    if index.has_duplicates:
-        label = index[index.duplicated()][0]
-        raise InputError(
-            f"{table.source}: {row_list(table.rows[index == label])} are all for {label!r}. Keep "
-            "one row for each area; populations that change belong in a column beside the counts."
-        )
+    if not kept.any():
+        raise InputError(f"--exclude leaves no area in {table.source}. Exclude fewer.")
+    table, areas = table.keep(kept), areas[kept]
+    summed = [found for name in items(account.options.sum_over) if (found := table.find(name))]
     wanted = [table.require(name, "--covariates") for name in covariates]
-    heading = _population_column(table, [h for h in table.headings if h not in (area, *wanted)])
+    free = [h for h in table.headings if h not in (area, *wanted, *summed)]
+    heading = _population_column(table, free, account.options.population_column)
     account.choices["Population"] = f"{heading!r} in {table.source}, matched on {area!r}"
+    codes = pd.factorize(areas)[0]
+    if (repeated := pd.Index(groups := table.groups(summed, codes)).duplicated()).any():
+        others = [h for h in free if h != heading]
+        remedy = remedy_for_repeats(table, groups, others, [heading], area, account)
+        raise InputError(
+            f"{table.source}: {row_list(table.rows[groups == groups[repeated.argmax()]])} are all "
+            f"for {areas[repeated.argmax()]!r}. {remedy or 'Keep one row for each area.'} "
+            "Populations that change belong in a column beside the counts."
+        )
+    doubt_overlaps(table, codes, summed, rough_numbers(table, [heading])[:, 0], account)
 
-    def complete(values: np.ndarray, column: str) -> pd.Series:
+    def by_area(values: np.ndarray, column: str) -> pd.api.typing.SeriesGroupBy:
         if (blank := np.isnan(values)).any():
             raise InputError(f"{table.place(int(blank.argmax()), column)} is blank. Fill it in.")
-        return pd.Series(values, index)
+        return pd.Series(values, pd.Index(areas, name="area")).groupby(level=0, sort=False)
 
+    people = read_populations(table, heading, areas, account)
+    population = by_area(people, heading).sum()
+    share = people / population[areas].to_numpy()
     name = name_column(table, [h for h in table.headings if h != area], area)
+    first = first_rows(codes)
     return AreaFacts(
         table.source,
-        complete(read_numbers(table, [heading], "population", account)[:, 0], heading),
-        pd.Series(table.text(name), index) if name else pd.Series(dtype=object),
+        population,
+        pd.Series(table.text(name)[first], areas[first]) if name else pd.Series(dtype=object),
         {
-            key: complete(values, column)
+            key: by_area(values * share, column).sum()
             for column in wanted
             for key, values in read_covariate(table, column, account).items()
         },
-        read_area_texts(table, wanted, index.to_numpy(), account),
+        read_area_texts(table, wanted, areas, account),
     )
 
 
-def _population_column(table: Table, free: list[str]) -> str:
+def _population_column(table: Table, free: list[str], given: str | None) -> str:
+    if given:
+        return table.require(given, "--population-column")
     candidates = table.with_role("population") or [h for h in free if is_numeric(table, h)]
-    plain = [heading for heading in candidates if heading.casefold() == "population"]
-    if len(candidates := plain or candidates) != 1:
+    plain = [heading for heading in candidates if bare(heading) == "population"]
+    whole = [h for h in candidates if is_total(h) or mentions(h, "everyone")]
+    # "All ages" is the population only if nothing beside it is larger.
+    if whole and rough_numbers(table, whole[:1])[0, 0] < rough_numbers(table, candidates)[0].max():
+        whole = []
+    if len(candidates := plain or whole or candidates) != 1:
         raise InputError(
             f"{table.source}, row {table.heading_row}: it is unclear which of "
-            f"{listing(map(repr, table.headings))} holds the populations. Head it 'population'."
+            f"{listing(map(repr, table.headings))} holds the populations. Name it: for example, "
+            f"give {flag('population_column', (candidates or table.headings)[-1])}."
         )
     return candidates[0]

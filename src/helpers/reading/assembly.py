@@ -7,8 +7,8 @@ from helpers import timeline
 from helpers.errors import InputError, listing
 from helpers.panel import Panel
 from helpers.reading.account import Account, plural
+from helpers.reading.adding import Frames
 from helpers.reading.areas import AreaFacts
-from helpers.reading.counts import Frames
 from helpers.reading.geography import Geography
 from helpers.reading.labels import Labels
 from helpers.validation import mismatch
@@ -68,6 +68,27 @@ def assemble(
     )
     _note_missing(panel, account)
     return panel
+
+
+def withheld_ranges(frames: Frames, labels: Labels, account: Account) -> pd.DataFrame | None:
+    """The area, time, low and high of each count that is known only to lie in a range."""
+    if not frames.bounds:
+        return None
+    into = labels.merges(set(frames.counts.columns))
+
+    def by_cell(frame: pd.DataFrame) -> pd.Series:
+        return frame.T.rename(into).groupby(level=0).sum(skipna=False).stack()
+
+    counts, low, high = map(by_cell, (frames.counts, *frames.bounds))
+    ranges = pd.DataFrame({"low": low, "high": high})[counts.isna()].dropna().astype(int)
+    account.choices["Withheld"] = plural(len(ranges), "count")
+    account.note(
+        f"{plural(len(ranges), 'count')} withheld, holding {ranges['low'].sum():,} to "
+        f"{ranges['high'].sum():,} cases that are not in the total. The ranges are kept, but "
+        "the models are given these counts as missing and do not use the ranges, which biases low "
+        "rates."
+    )
+    return ranges.rename_axis(["area", "time"]).reset_index()
 
 
 def _bridged(frame: pd.DataFrame, what: str, account: Account) -> pd.DataFrame:
@@ -148,5 +169,3 @@ def _note_missing(panel: Panel, account: Account) -> None:
             f"{plural(len(cells), 'count')} blank, absent or unknown, kept as missing: "
             f"{examples}{' and others' if len(cells) > 3 else ''}."
         )
-    if missing.any() and not (panel.counts == 0).any() and panel.counts.min() == 1:
-        account.note("No count is 0. If rows with no cases were left out, give --absent-as-zero.")

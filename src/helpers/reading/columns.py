@@ -1,18 +1,29 @@
 """Which column holds what, and whether the table is long or wide."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from helpers.errors import InputError, listing
-from helpers.reading import dates
-from helpers.reading.account import Account
-from helpers.reading.numbers import is_numeric
-from helpers.reading.options import ReadOptions, items
-from helpers.reading.table import UNHEADED, Table
-from helpers.reading.vocabulary import is_total, role
+import numpy as np
 
-TIME_ROLES = ("date", "year", "quarter", "month", "week", "day")
+from helpers.errors import InputError, listing
+from helpers.reading import dates, headings
+from helpers.reading.account import Account
+from helpers.reading.headings import Span
+from helpers.reading.numbers import is_numeric
+from helpers.reading.options import ReadOptions, flag, items
+from helpers.reading.table import UNHEADED, Table, first_rows
+from helpers.reading.vocabulary import (
+    TIME_ROLES,
+    bare,
+    is_total,
+    is_version,
+    mentions,
+    names_places,
+    role,
+    time_unit,
+)
+
 COMPOUND_TIMES = (
     ("year", "month", "day"),
     ("year", "week"),
@@ -23,7 +34,11 @@ COMPOUND_TIMES = (
 
 @dataclass(frozen=True)
 class Columns:
-    """Headings by role. `counts` has several in a wide table, and `across` says what they are."""
+    """Headings by role.
+
+    `counts` has several in a wide table, and `across` says what they are; or several that are to
+    be added up; or none in a line list. `span` has the times that headings stand for.
+    """
 
     area: str | None
     name: str | None
@@ -34,6 +49,9 @@ class Columns:
     expected: str | None
     covariates: list[str]
     unused: list[str]
+    span: Span
+    summed: list[str]
+    version: str | None
 
     @property
     def keys(self) -> list[str]:
@@ -41,45 +59,67 @@ class Columns:
         return [heading for heading in (self.area, *self.time) if heading]
 
 
+def with_joined_areas(table: Table, options: ReadOptions) -> Table:
+    """Add a column for `--area county,state`, so that it can be used like any other."""
+    if len(parts := table.require_all(options.area, "--area")) < 2:
+        return table
+    groups = table.groups(parts)
+    texts = zip(*(table.text(part)[first_rows(groups)] for part in parts), strict=True)
+    labels = np.array([", ".join(filter(None, row)) for row in texts], dtype=object)
+    cells = np.column_stack([table.cells, labels[groups]])
+    return replace(table, headings=[*table.headings, ",".join(items(options.area))], cells=cells)
+
+
 def choose_columns(table: Table, population_file: bool, account: Account) -> Columns:
     """The columns that the user named, then each other role from the headings still free."""
-    given, time, covariates = _named_columns(table, population_file, account.options)
-    free = [h for h in table.headings if h not in {*given.values(), *time, *covariates}]
+    options = account.options
+    given, time, covariates = _named_columns(table, population_file, options)
+    summed = [found for name in items(options.sum_over) if (found := table.find(name))]
+    free = [h for h in table.headings if h not in {*given.values(), *time, *covariates, *summed}]
 
     def with_role(*roles: str) -> list[str]:
         return [heading for heading in free if role(heading) in roles]
 
-    def take(*headings: str | None) -> None:
-        taken = set(headings)
+    def take(*chosen: str | None) -> None:
+        taken = set(chosen)
         free[:] = [heading for heading in free if heading not in taken]
 
-    take(count := given.get("count") or only(with_role("count"), table, "count"))
-    take(*(time := time or _time_columns(table, free, with_role(*TIME_ROLES))))
-    take(*(times_across := [] if count or time else _times_across(free)))
-    # Among columns named for areas, one such as LA or ID must not be taken for the area column.
-    wide = not count and _one_row_a_time(table, time)
-    text = [heading for heading in free if not (wide and is_numeric(table, heading))]
-    take(area := given.get("area") or area_column(table, text))
-    take(name := name_column(table, free, area) if area else None)
+    counts, span = _named_counts(table, free, options)
+    if {*counts} & {*given.values(), *time, *covariates, *summed}:
+        raise InputError(f"{counts[0]!r} holds the counts, and cannot serve as anything else.")
+    take(*counts, *span.times)
+    if not (time or span.times):
+        take(*(time := _time_columns(table, [h for h in free if role(h) != "count"], options)))
+    if not (counts or span.times or options.line_list or options.across == "area"):
+        time, counts, span = _layout(table, free, time, "area" in given, options)
+        take(*time, *counts, *span.times)
+    take(version := _version(table, free) if options.as_of else None)
+    area = given.get("area")
+    if area is None and options.across != "area":
+        take(area := _area(table, free, time, bool(counts or span.times), options))
+        if area and span.times and not time:
+            _refuse_data_as_headings(table, area, list(span.times))
+    names = [h for h in free if names_places(h) or not options.line_list]
+    take(name := name_column(table, names, area) if area else None)
     exposure = {
-        flag: given.get(flag) or (only(with_role(flag), table, flag) if area or count else None)
-        for flag in ("expected", *(() if population_file else ("population",)))
+        kind: given.get(kind) or (only(with_role(kind), table, kind) if area or counts else None)
+        for kind in ("expected", *(() if population_file else ("population",)))
+        if kind in given or not options.line_list
     }
     take(*exposure.values())
 
     across: Literal["area", "time"] | None = None
-    if times_across:
-        counts, across = times_across, "time"
-        if area and "area" not in given:
-            _refuse_data_as_headings(table, area, counts)
-    elif count:
-        counts = [count]
-    else:
-        counts = _other_counts(table, free, several=bool(time and not area))
+    if span.times:
+        counts, across = list(span.times), "time"
+    elif options.across == "time":
+        raise InputError(f"No headings of {table.source} are numbered. Leave out --across.")
+    elif not counts and not options.line_list:
+        counts = _other_counts(table, free, time, area, options)
         across = "area" if len(counts) > 1 else None
     take(*counts)
-    population, expected = exposure.get("population"), exposure["expected"]
-    return Columns(area, name, time, counts, across, population, expected, covariates, free)
+    population, expected = exposure.get("population"), exposure.get("expected")
+    extras = (covariates, free, span, summed, version)
+    return Columns(area, name, time, counts, across, population, expected, *extras)
 
 
 def _named_columns(
@@ -87,36 +127,94 @@ def _named_columns(
 ) -> tuple[dict[str, str], list[str], list[str]]:
     """The headings that the options give: single ones by flag, the times and the covariates."""
     given = {
-        flag: table.require(str(name), f"--{flag}")
-        for flag in ("area", "count", "expected", "population")
-        if (name := getattr(options, flag)) and not (flag == "population" and population_file)
+        kind: table.require(name if isinstance(name, str) else ",".join(items(name)), flag(kind))
+        for kind in ("area", "expected", "population")
+        if (name := getattr(options, kind)) and not (kind == "population" and population_file)
     }
-    whole = table.find(options.time) if isinstance(options.time, str) else None
-    time = [whole] if whole else [table.require(name, "--time") for name in items(options.time)]
     covariates = [
         table.require(name, "--covariates")
         for name in options.attributes
         if table.find(name) or not population_file
     ]
-    if "count" in given and [*given.values(), *time, *covariates].count(given["count"]) > 1:
-        raise InputError(f"{given['count']!r} holds the counts, and cannot serve as anything else.")
-    return given, time, covariates
+    return given, table.require_all(options.time, "--time"), covariates
 
 
-def _one_row_a_time(table: Table, time: list[str]) -> bool:
-    return bool(time) and len(set(zip(*map(table.text, time), strict=True))) == len(table.rows)
+def _named_counts(table: Table, free: list[str], options: ReadOptions) -> tuple[list[str], Span]:
+    """What --count names: columns, or the word that goes with the time in each heading."""
+    count = str(options.count) if isinstance(options.count, int) else options.count
+    is_stem = isinstance(count, str) and not table.find(count)
+    if is_stem and (span := headings.times_across(table, free, count, options)).times:
+        return [], span
+    return table.require_all(count, "--count"), Span()
 
 
-def _times_across(free: list[str]) -> list[str]:
-    """Headings that are times, and any like or amid them, which must be refused if they are not."""
-    timed = [position for position, heading in enumerate(free) if dates.split(heading)]
-    if not timed:
-        return []
-    return [
+def _layout(
+    table: Table, free: list[str], time: list[str], has_area: bool, options: ReadOptions
+) -> tuple[list[str], list[str], Span]:
+    """The columns of times; and a column headed as counts, or else times in the headings."""
+    named = [heading for heading in free if role(heading) == "count"]
+    has_area = has_area or any(not is_numeric(table, h) or names_places(h) for h in free[:50])
+    span = Span()
+    if len(named) != 1 or is_total(named[0]) or options.across:
+        if not time:
+            span = headings.times_across(table, free, None, options)
+        elif len(time) == 1 and time_unit(time[0]) != "date":
+            span = headings.rest_of_time(table, free, time[0], has_area, options)
+    if named and (len(span.times) < 2 or (len(named) > 1 and not set(named) <= set(span.times))):
+        return time, [str(only(named, table, "count"))], Span()
+    # With no areas down the side, numbered rows are times, unless the headings could be.
+    if not (time or has_area) and len(free) > 2 and free[0].startswith(UNHEADED):
+        numbers = table.values(free[0]).tolist()
+        codes = all(re.fullmatch(r"0\d\d+|(?!19|20)\d{4}|\d{5,}", h) for h in span.times)
+        if codes and numbers == [str(n + 1) for n in range(len(table.rows))]:
+            return free[:1], [], Span()
+    return time, [], span
+
+
+def _area(
+    table: Table, free: list[str], time: list[str], counted: bool, options: ReadOptions
+) -> str | None:
+    if options.line_list:
+        # Any other column might name a person.
+        places = [heading for heading in free if names_places(heading)]
+        others = [h for h in free if not is_numeric(table, h) and not _about_people(table, h)]
+        if (area := area_column(table, places)) or not (others := places or others):
+            return area
+        raise InputError(
+            f"{table.source}: name the column of areas: for example, give {flag('area', others[0])}"
+            f". To count all rows as one area, give {flag('sum_over', others)}."
+        )
+    if all(heading.startswith(UNHEADED) for heading in table.headings) and len(free) > 1:
+        return next((heading for heading in free if not is_numeric(table, heading)), free[0])
+    n_times = table.n_groups(time)
+    if time and n_times == len(table.rows):
+        # Among columns named for areas, one such as LA or ID must not be taken for the area
+        # column; nor must a `state` that is on or off.
+        flags = [h for h in free if role(h) == "place" and set(table.values(h)) == {"0", "1"}]
+        return area_column(
+            table, [h for h in free if h not in flags and (counted or not is_numeric(table, h))]
+        )
+    if (area := area_column(table, free)) or n_times < 2 or len(free) < 2 - counted:
+        return area
+    # Codes under an unknown heading: each recurs at nearly every time.
+    keys = [
         heading
-        for position, heading in enumerate(free)
-        if (timed[0] <= position <= timed[-1] or heading[0].isdigit()) and not is_total(heading)
+        for heading in free[:50]
+        if role(heading) is None and not mentions(heading, "stratum")
+        if 1 < len(table.values(heading)) <= 1.25 * table.n_groups([heading, *time]) / n_times
     ]
+    return max(keys, key=lambda heading: len(table.values(heading)), default=None)
+
+
+def _about_people(table: Table, heading: str) -> bool:
+    unique = 2 * len(table.values(heading)) > len(table.rows)
+    return unique or mentions(heading, "stratum") or _shape(table, heading) is not None
+
+
+def _version(table: Table, free: list[str]) -> str | None:
+    dated = [h for h in free[:50] if _shape(table, h) in ("date", "unordered")]
+    dated = [heading for heading in dated if is_version(heading)] or dated
+    return dated[0] if len(dated) == 1 else None
 
 
 def _refuse_data_as_headings(table: Table, area: str, times: list[str]) -> None:
@@ -131,13 +229,24 @@ def _refuse_data_as_headings(table: Table, area: str, times: list[str]) -> None:
         )
 
 
-def _other_counts(table: Table, free: list[str], several: bool) -> list[str]:
-    """Where no heading says count: the one column of numbers, or `several` named for areas."""
+def _other_counts(
+    table: Table, free: list[str], time: list[str], area: str | None, options: ReadOptions
+) -> list[str]:
+    """Where no heading says count: the one column of numbers, or several named for areas."""
     reserved = (*TIME_ROLES, "population", "expected")
     rest = [h for h in free if len(h) < 3 or role(h) not in reserved]
-    rest = [heading for heading in rest if not heading.startswith(UNHEADED)]
+    if not all(heading.startswith(UNHEADED) for heading in table.headings):
+        rest = [heading for heading in rest if not heading.startswith(UNHEADED)]
     numeric = [heading for heading in rest if is_numeric(table, heading)]
-    if several and len(numeric) > 1:
+    if time and options.across is None and (late := headings.delays(table, numeric)):
+        raise InputError(f"{table.source}: {about_delays(late)}")
+    if (time or area) and all(_describes_a_case(table, heading) for heading in numeric[:50]):
+        raise InputError(
+            f"{table.source}: no column of counts was found, and the rows look like single cases. "
+            "If they are, give --line-list. If not, name the counts with --count, or add a row of "
+            "headings if there is none."
+        )
+    if not area and (time or options.across) and len(numeric) > 1:
         kept = set(numeric)
         return [h for h in rest if not is_total(h) and (h in kept or not _is_remark(table, h))]
     count = only([h for h in numeric if role(h) == "value"] or numeric, table, "count")
@@ -150,11 +259,32 @@ def _other_counts(table: Table, free: list[str], several: bool) -> list[str]:
     return [count]
 
 
-def only(candidates: list[str], table: Table, flag: str) -> str | None:
+def about_delays(late: list[str]) -> str:
+    return (
+        f"{listing(map(repr, late), 4)} look like reporting delays, and a time's count is their "
+        f"sum. To add them up, leaving incomplete times missing, give {flag('count', late)}."
+    )
+
+
+def _describes_a_case(table: Table, heading: str) -> bool:
+    """Whether a column of numbers is an age or a serial number."""
+    if role(heading) == "value" or (len(heading) < 3 and len(table.rows) < 10):
+        return False
+    if bare(heading) in ("age", "ageyears", "alter", "edad", "idade", "sex"):
+        return True
+    values = table.values(heading)
+    unique = len(values) == len(table.rows) and all(map(str.isdecimal, values))
+    counting = unique and len(values) > 9 and (np.diff(values.astype(float)) == 1).all()
+    return bool((unique and mentions(heading, "serial")) or counting) or not any(values)
+
+
+def only(candidates: list[str], table: Table, kind: str) -> str | None:
     if len(candidates) > 1:
         raise InputError(
             f"{table.source}, row {table.heading_row}: any of {listing(map(repr, candidates))} "
-            f"could be the {flag} column. Choose one with --{flag}."
+            f"could be the {kind} column. Choose one: for example, give "
+            f"{flag(kind, candidates[0])}."
+            + (" If each is an area or a time, say which with --across." if kind == "count" else "")
         )
     return candidates[0] if candidates else None
 
@@ -163,11 +293,13 @@ def area_column(table: Table, free: list[str]) -> str | None:
     """Codes before names, since names change; and of nested places, the smallest."""
     for kind in ("code", "place", "name"):
         if candidates := [heading for heading in free if role(heading) == kind]:
-            sizes = {heading: len(set(table.text(heading))) for heading in candidates}
+            sizes = {heading: len(table.values(heading)) for heading in candidates}
             finest = [heading for heading in sizes if sizes[heading] == max(sizes.values())]
             return finest[0] if _equivalent(table, finest) else only(finest, table, "area")
     text = [h for h in free if role(h) is None and not is_numeric(table, h)]
-    text = [heading for heading in text if not _is_remark(table, heading)]
+    text = [heading for heading in text if not (_is_remark(table, heading) or is_version(heading))]
+    text = [h for h in text if len(table.values(h)) > 1] or text
+    text = [heading for heading in text if names_places(heading)] or text
     return only(text or [heading for heading in free if heading.casefold() == "id"], table, "area")
 
 
@@ -175,12 +307,13 @@ def name_column(table: Table, free: list[str], area: str) -> str | None:
     """The column that best names the areas for display."""
     candidates = [h for h in free if role(h) in ("name", "place") and not is_numeric(table, h)]
     candidates = [h for h in candidates if h.casefold() == "name" or _tells_apart(table, h, area)]
-    return max(candidates, key=lambda heading: len(set(table.text(heading))), default=None)
+    return max(candidates, key=lambda heading: len(table.values(heading)), default=None)
 
 
 def _tells_apart(table: Table, heading: str, area: str) -> bool:
     """Whether a column names single areas, and not the regions that hold them."""
-    rows = set(zip(table.text(area), table.text(heading), strict=True))
+    first = first_rows(table.groups([area, heading]))
+    rows = zip(table.text(area)[first], table.text(heading)[first], strict=True)
     named = [(code.casefold(), name) for code, name in rows if code and name]
     n_areas, n_names = (len({row[side] for row in named}) for side in (0, 1))
     # Long lists repeat names, as the US counties do.
@@ -193,14 +326,21 @@ def _is_remark(table: Table, heading: str) -> bool:
     return remark or (table.text(heading) == "").mean() > 0.5
 
 
-def _equivalent(table: Table, headings: list[str]) -> bool:
+def _equivalent(table: Table, columns: list[str]) -> bool:
     """Whether the columns all divide the rows in the same way."""
-    combinations = set(zip(*map(table.text, headings), strict=True))
-    return len(combinations) == len(set(table.text(headings[0])))
+    return len(columns) == 1 or table.n_groups(columns) == len(table.values(columns[0]))
 
 
-def _time_columns(table: Table, free: list[str], named: list[str]) -> list[str]:
+def _time_columns(table: Table, free: list[str], options: ReadOptions) -> list[str]:
     """A column that dates the rows by itself; or else a year with a part of it; or a counter."""
+    free = [heading for heading in free if not mentions(heading, "birth")]
+    return _times_among(table, [h for h in free if not is_version(h)], options) or _times_among(
+        table, [heading for heading in free if is_version(heading)], options
+    )
+
+
+def _times_among(table: Table, free: list[str], options: ReadOptions) -> list[str]:
+    named = [heading for heading in free if role(heading) in TIME_ROLES]
     shapes = {heading: _shape(table, heading) for heading in named}
     dated = [h for h in named if shapes[h] not in (None, "integer")]
     dated = [h for h in dated if shapes[h] in ("date", "unordered")] or dated
@@ -214,10 +354,26 @@ def _time_columns(table: Table, free: list[str], named: list[str]) -> list[str]:
         parts = [[heading for heading in named if role(heading) == part] for part in roles]
         if all(parts):
             return [str(only(part, table, "time")) for part in parts]
-    if not named and len(free) < 500:
-        named = [h for h in free if _shape(table, h) in ("date", "unordered", "week", "month")]
-        named = [heading for heading in named if role(heading) is None]
+    unknown = [heading for heading in free[:500] if role(heading) is None]
+    if not named:
+        named = [heading for heading in unknown if _holds_times(table, heading)]
+    if not named:
+        # A heading such as "Week of onset" counts only if the rows need a time to tell them apart.
+        labels = [h for h in free[:50] if role(h) in ("code", "place") or not is_numeric(table, h)]
+        if options.line_list or not any(len(table.values(h)) == len(table.rows) for h in labels):
+            named = [h for h in unknown if time_unit(h) and not re.search(r"\d", h)]
+            named = [h for h in named if _shape(table, h) and not mentions(h, "stratum")]
+            if sorted(map(str, map(time_unit, named))) in (["week", "year"], ["month", "year"]):
+                return named
     return [heading] if (heading := only(named, table, "time")) else []
+
+
+def _holds_times(table: Table, heading: str) -> bool:
+    if (shape := _shape(table, heading)) not in ("integer", "part"):
+        return shape in ("date", "unordered", "week", "month", "quarter")
+    unheaded = all(other.startswith(UNHEADED) for other in table.headings)
+    pattern = r"(19|20)\d\d([-/]\d\d?)" + "?" * unheaded
+    return all(re.fullmatch(pattern, text) for text in table.keep(slice(20)).values(heading))
 
 
 def _shape(table: Table, heading: str) -> str | None:

@@ -3,15 +3,17 @@
 import re
 from collections.abc import Callable
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NoReturn
 
 import pandas as pd
 from epiweeks import Week
 
 from helpers.errors import InputError
+from helpers.reading.account import Account
 from helpers.reading.grid import regularity
 from helpers.reading.options import ReadOptions
-from helpers.reading.vocabulary import bare, role
+from helpers.reading.vocabulary import bare, time_unit, words
 
 MONTHS = [
     "january|januar|janvier|janv|enero|ene|janeiro|gennaio",
@@ -60,14 +62,28 @@ SHAPES = [
     ("unordered", r"(?P<day>\d\d?)[-/.] ?(?P<part>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)"),
     ("integer", rf"(?:{WEEK}|t|day|month|year|period)?[ _]?(?P<part>-?\d{{1,9}})"),
 ]
+RANGE = re.compile(r"(?=(/| to | - | ?– ?|--| bis | au? | al ))")
 EXCEL_EPOCH, EXCEL_SERIALS = date(1899, 12, 30), range(10_000, 80_000)
 
 type Parts = tuple[str, int, int, int]
 """The shape of a time, then its year, its month (or week, quarter or plain value) and its day."""
 
 
+@lru_cache(2**16)
 def split(text: str) -> Parts | None:
-    """The parts of `text`, if it is written like a time."""
+    """The parts of `text`, if it is written like a time. A range of days is its last day."""
+    if len(text) > 80:
+        return None
+    if (parts := _single(text)) is not None:
+        return parts
+    for mark in RANGE.finditer(text):
+        ends = [_single(text[: mark.start()]), _single(text[mark.end(1) :])]
+        if all(end and end[0] in ("date", "unordered") for end in ends):
+            return ends[1]
+    return None
+
+
+def _single(text: str) -> Parts | None:
     text = DECORATION.sub("", text.casefold())
     for shape, pattern in SHAPES:
         if match := re.fullmatch(pattern, text):
@@ -81,12 +97,19 @@ def split(text: str) -> Parts | None:
 
 
 def read_times(
-    texts: list[str], heading: str, place: Callable[[int], str], options: ReadOptions
+    texts: list[str],
+    heading: str,
+    place: Callable[[int], str],
+    options: ReadOptions,
+    is_empty: Callable[[int], bool] = lambda _: False,
 ) -> tuple[pd.Index, str]:
-    """The time of each distinct text, and how they were read. `place` locates a text."""
+    """The time of each distinct text, and how they were read. `place` locates a text.
+
+    A week 53 that its year does not have is NaT, provided that it `is_empty` of cases.
+    """
 
     def refuse(index: int, problem: str) -> NoReturn:
-        raise InputError(f"{place(index)}: {texts[index][:60]!r} {problem}")
+        raise InputError(f"{place(index)}: {Account(options).quote(texts[index])} {problem}")
 
     parts = []
     for index, text in enumerate(texts):
@@ -109,8 +132,19 @@ def read_times(
     readings = {name: [_attempt(way, found) for found in parts] for name, way in ways.items()}
     valid = {name: pd.DatetimeIndex(days) for name, days in readings.items() if None not in days}
     if not valid:
-        name = min(readings, key=lambda name: readings[name].count(None))
-        refuse(readings[name].index(None), f"does not exist, read as {name}. Correct it.")
+        wrong = {
+            name: [
+                i for i, day in enumerate(days) if not (day or (parts[i][2] == 53 and is_empty(i)))
+            ]
+            for name, days in readings.items()
+        }
+        name = min(wrong, key=lambda name: len(wrong[name]))
+        if wrong[name] or not any(readings[name]):
+            remedy = "Correct it."
+            if "weeks" in name:
+                remedy = "Correct it, or check the numbering: --weeks iso or --weeks mmwr."
+            refuse((wrong[name] or [0])[0], f"does not exist, read as {name}. {remedy}")
+        valid = {name: pd.DatetimeIndex(readings[name])}
     if "unordered" in shapes:
         best = max(map(regularity, valid.values()))
         valid = {name: days for name, days in valid.items() if regularity(days) == best}
@@ -118,13 +152,23 @@ def read_times(
         for rival in rivals:
             if (differs := first != rival).any():
                 index = int(differs.argmax())
+                both = f"{first[index]:%d %B %Y} or {rival[index]:%d %B %Y}"
                 refuse(
                     index,
-                    f"could be {first[index]:%d %B %Y} or {rival[index]:%d %B %Y}, and the other "
+                    f"could be {'two dates' if options.line_list else both}, and the other "
                     "dates do not settle which. Give --date-order dmy (day first), mdy or ymd.",
                 )
     name, days = next(iter(valid.items()))
     return days.as_unit("ns"), name
+
+
+def week_system(heading: str, options: ReadOptions) -> str:
+    """`iso` or `epi` if the options or the heading say which, and otherwise nothing."""
+    if options.weeks:
+        return "iso" if options.weeks == "iso" else "epi"
+    if re.search("epi|mmwr", heading.casefold()) or "ew" in words(heading):
+        return "epi"
+    return "iso" if "iso" in heading.casefold() else ""
 
 
 def is_day(parts: Parts) -> bool:
@@ -137,22 +181,22 @@ def _are_serials(numbers: list[int], heading: str) -> bool:
     if not all(number in EXCEL_SERIALS for number in numbers):
         return False
     weekly = len(numbers) > 1 and len({number % 7 for number in numbers}) == 1
-    return weekly or role(heading) in ("date", "day", "week", "month") or not heading
+    return weekly or time_unit(heading) in ("date", "day", "week", "month") or not heading
 
 
 def _ways(
     shapes: set[str], parts: list[Parts], heading: str, options: ReadOptions
 ) -> dict[str, Callable[[Parts], date]]:
     """The readings that these times might have, by description, the usual one first."""
-    weekly = role(heading) == "week" or options.weeks or max(part[2] for part in parts) > 12
-    if shapes == {"week"} or (shapes == {"part"} and weekly and role(heading) != "month"):
+    weekly = time_unit(heading) == "week" or options.weeks or max(part[2] for part in parts) > 12
+    if shapes == {"week"} or (shapes == {"part"} and weekly and time_unit(heading) != "month"):
         systems: dict[str, Callable[[Parts], date]] = {
             "ISO weeks, each dated by its last day (Sunday)": lambda p: _week_end(p, "iso"),
             "epidemiological weeks, each dated by its last day (Saturday)": lambda p: _week_end(
                 p, "cdc"
             ),
         }
-        stated = options.weeks or ("epi" if re.search("epi|mmwr", heading.casefold()) else "")
+        stated = week_system(heading, options)
         return {name: way for name, way in systems.items() if name.lower().startswith(stated)}
     if shapes == {"quarter"}:
         return {"quarters, each dated by its first day": lambda p: _date(p[1], 3 * p[2] - 2, 1)}

@@ -1,11 +1,14 @@
 """What was read, in words."""
 
+import re
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import pandas as pd
+
 from helpers import timeline
-from helpers.errors import listing
+from helpers.errors import InputError, listing
 from helpers.panel import Panel
 from helpers.reading.account import plural
 from helpers.reading.options import ReadOptions
@@ -19,6 +22,9 @@ class Reading:
     choices: how each part of the files was understood.
     notes: whatever was skipped, missing or assumed.
     files: the files that were read, by their part.
+    doubts: the notes that mean that the numbers are probably wrong. They stop a report.
+    withheld: the area, time, low and high of each count that --suppressed describes.
+    command: the `epibook check` that gives this reading.
     """
 
     panel: Panel
@@ -27,13 +33,24 @@ class Reading:
     notes: tuple[str, ...]
     files: dict[str, Path]
     options: ReadOptions
+    doubts: tuple[str, ...] = ()
+    withheld: pd.DataFrame | None = field(default=None, compare=False)
+    command: str = ""
+
+    def require_settled(self) -> None:
+        """Raise InputError if there are doubts."""
+        if self.doubts:
+            doubts = "".join(f"\n- {doubt}" for doubt in self.doubts)
+            raise InputError(f"As read, the numbers in {self.panel.name} look wrong.{doubts}")
 
     def __repr__(self) -> str:
         facts = self.choices | describe(self.panel, self.step)
         width = max(map(len, facts)) + 2
         lines = [_wrapped(text, label.ljust(width)) for label, text in facts.items()]
-        if self.notes:
-            lines += ["", "Notes", *(_wrapped(note, "- ") for note in self.notes)]
+        notes = [note for note in self.notes if note not in self.doubts]
+        for title, part in {"Notes": notes, "To settle before a report": self.doubts}.items():
+            if part:
+                lines += ["", title, *(_wrapped(note, "- ") for note in part)]
         return "\n".join(lines)
 
 
@@ -71,7 +88,13 @@ def time_span(panel: Panel) -> str:
 
 
 def _wrapped(text: str, start: str) -> str:
-    indent = " " * len(start)
+    # An option stays on one line with its value, so that it can be copied.
+    text = re.sub(r"""--[\w-]+[ =]("[^"]*"|'[^']*'|\S+)""", lambda m: m[0].replace(" ", "\0"), text)
     return textwrap.fill(
-        text, 88, initial_indent=start, subsequent_indent=indent, break_on_hyphens=False
-    )
+        text,
+        88,
+        initial_indent=start,
+        subsequent_indent=" " * len(start),
+        break_on_hyphens=False,
+        break_long_words=False,
+    ).replace("\0", " ")

@@ -1,4 +1,4 @@
-"""Reading a user's files, from first to last."""
+"""Reading a user's files: open, find the table, filter, reshape, add up, check."""
 
 import os
 import warnings
@@ -9,21 +9,23 @@ import pandas as pd
 
 from helpers.errors import InputError, listing
 from helpers.panel import Panel
-from helpers.reading import periods
+from helpers.reading import checks, filters, periods
 from helpers.reading.account import Account, plural
+from helpers.reading.adding import added_up
 from helpers.reading.archives import existing_file
 from helpers.reading.areas import read_area_facts
-from helpers.reading.assembly import assemble
-from helpers.reading.columns import Columns, choose_columns
-from helpers.reading.counts import read_frames
+from helpers.reading.assembly import assemble, withheld_ranges
+from helpers.reading.columns import Columns, choose_columns, with_joined_areas
+from helpers.reading.counts import reshaped
 from helpers.reading.description import Reading
+from helpers.reading.finding import find_table
 from helpers.reading.geography import read_geography
 from helpers.reading.grid import step_name
 from helpers.reading.labels import Labels
-from helpers.reading.options import ReadOptions, items
+from helpers.reading.options import ReadOptions, flag, items, quoted
 from helpers.reading.sheets import from_frame, read_sheet
-from helpers.reading.table import Table, find_table
-from helpers.reading.totals import note_hidden_totals, without_totals
+from helpers.reading.table import Table
+from helpers.reading.totals import without_totals
 from helpers.reading.vocabulary import is_total
 
 type Source = str | os.PathLike[str] | pd.DataFrame
@@ -48,47 +50,92 @@ def read_panel(counts: Source, **options: Any) -> Panel:
 def read_files(counts: Source, **options: Any) -> Reading:
     """As `read_panel`, but returns the panel together with the account of how it was read."""
     account = Account(ReadOptions(**options))
-    given = account.options
+    given, labels = account.options, Labels(account)
+
+    # Open, and find the table.
     if isinstance(counts, pd.DataFrame):
         name, sheet = "counts", from_frame(counts, "the DataFrame")
     else:
         path = account.files["counts"] = existing_file(Path(counts))
-        name, sheet = path.name, read_sheet(path, account, given.sheet)
-    table = find_table(sheet, account)
-    for part in ("neighbours", "map"):
-        if (other := getattr(given, part)) is not None:
-            account.files[part] = existing_file(other)
-    if given.population and not table.find(str(given.population)):
-        if not Path(given.population).expanduser().exists():
-            raise InputError(
-                f"--population {str(given.population)!r} is neither a file nor a column of "
-                f"{table.source} ({listing(map(repr, table.headings))}). Check the name."
-            )
-        account.files["population"] = existing_file(given.population)
+        name, sheet = path.name, read_sheet(path, account, "sheet")
+    table = find_table(sheet, account, given.table)
+    del sheet
+    people = _other_files(table, account)
 
-    columns = choose_columns(table, "population" in account.files, account)
+    # Filter.
+    filters.require_columns([table, people] if people else [table], given)
+    table = with_joined_areas(filters.matching_rows(table, account), given)
+    columns = choose_columns(table, people is not None, account)
     _record_choices(table, columns, account)
-    labels = Labels(account)
-    frames = read_frames(without_totals(table, columns, account), columns, labels, account)
+    table = without_totals(filters.latest_version(table, columns, account), columns, account)
+
+    # Reshape.
+    cells = reshaped(table, columns, labels, account)
+
+    # Add up, and check before and after the counts are changed.
+    frames = added_up(cells, account)
+    checks.check_as_written(cells, frames, account)
     if given.cumulative:
         frames = periods.differenced(frames, table.source, account)
     if given.weekly:
         frames = periods.summed_to_weeks(frames, table.source, account)
-    note_hidden_totals(frames.counts, account)
+    checks.check_areas(cells, frames.counts, account)
 
-    geography = read_geography(list(frames.counts.columns), name, labels, account)
+    # Join the other files.
+    geography = read_geography(sorted(frames.counts.columns), name, labels, account)
     facts = None
-    if "population" in account.files:
+    if people:
         elsewhere = [wanted for wanted in given.attributes if not table.find(wanted)]
-        facts = read_area_facts(account.files["population"], elsewhere, labels, account)
+        facts = read_area_facts(filters.matching_rows(people, account), elsewhere, labels, account)
     if unknown := labels.never_seen():
         raise InputError(f"No file has the area {listing(unknown)}. Check --exclude and --merge.")
     panel = assemble(frames, facts, geography, name, labels, account)
+    withheld = withheld_ranges(frames, labels, account)
     if given.keep:
         names = map(str, panel.covariates)
         panel = panel.with_covariates(n for n in names if not given.only_keeps(n.partition("=")[0]))
-    step = step_name(panel.times, account.counter)
-    return Reading(panel, step, account.choices, tuple(account.notes), account.files, given)
+    return Reading(
+        panel,
+        step_name(panel.times, account.counter),
+        account.choices,
+        tuple(account.notes),
+        account.files,
+        given,
+        tuple(account.doubts),
+        withheld,
+        _command(columns, account),
+    )
+
+
+def _other_files(table: Table, account: Account) -> Table | None:
+    """Record the other files, and return the table of populations if they have a file."""
+    given = account.options
+    for part in ("neighbours", "map"):
+        if (other := getattr(given, part)) is not None:
+            account.files[part] = existing_file(other)
+    if not given.population or table.find(str(given.population)):
+        return None
+    if not Path(given.population).expanduser().exists():
+        raise InputError(
+            f"--population {str(given.population)!r} is neither a file nor a column of "
+            f"{table.source} ({listing(map(repr, table.headings))}). Check the name."
+        )
+    path = account.files["population"] = existing_file(given.population)
+    return find_table(read_sheet(path, account, "population_sheet"), account)
+
+
+def _command(columns: Columns, account: Account) -> str:
+    """The options that were given, and the columns that were chosen."""
+    chosen = {"area": columns.area, "time": columns.time}
+    # Naming the counts would silence a doubt about them.
+    if not (columns.across or account.doubts):
+        chosen["count"] = columns.counts
+    chosen |= {"expected": columns.expected, "population": columns.population}
+    options = {name: value for name, value in chosen.items() if value} | account.options.given()
+    words = ["epibook check", quoted(str(account.files.get("counts", "COUNTS")))]
+    for name, value in options.items():
+        words += [flag(name, entry) for entry in (value if name == "where" else [value])]  # type: ignore[attr-defined]
+    return " ".join(words)
 
 
 def _record_choices(table: Table, columns: Columns, account: Account) -> None:
@@ -100,7 +147,8 @@ def _record_choices(table: Table, columns: Columns, account: Account) -> None:
         "Area": "the headings" if columns.across == "area" else repr(columns.area),
         "Name": columns.name and repr(columns.name),
         "Time": "none",
-        "Count": listing(map(repr, columns.counts), 4),
+        "Count": listing(map(repr, columns.counts), 4) or "one for each row",
+        "Added up over": listing(map(repr, columns.summed)),
         "Expected": columns.expected and repr(columns.expected),
         "Population": columns.population and repr(columns.population),
         "Read as unknown": listing(map(repr, items(account.options.missing))),

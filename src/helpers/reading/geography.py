@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from helpers.errors import InputError, listing
@@ -17,6 +18,9 @@ from helpers.validation import mismatch
 
 if TYPE_CHECKING:
     import geopandas
+
+# Gaps between boundaries, as a share of a typical area's width.
+HAIRLINE, NARROW = 1e-4, 1e-3
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,42 @@ def read_geography(counted: list[str], source: str, labels: Labels, account: Acc
             raise InputError(mismatch(areas, shapes.index, files["neighbours"].name, "the map"))
         shapes = shapes.loc[sorted(areas)]
         if graph is None:
-            graph = Graph.from_polygons(shapes)
+            graph = _touching(shapes, account)
             account.choices["Neighbours from"] = "the map: areas whose boundaries touch"
     edges = [] if graph is None else [edge for edge in graph.edges if areas.issuperset(edge)]
     graph = Graph.from_edges(edges, areas)
     if listed:
         _note_pieces(graph, account)
     return Geography(graph, shapes, names)
+
+
+def _touching(shapes: geopandas.GeoSeries, account: Account) -> Graph:
+    """Areas that touch or are within --snap. Without it, those that nearly touch are reported."""
+    import shapely
+
+    graph, snap = Graph.from_polygons(shapes), account.options.snap
+    polygons, areas = np.asarray(shapes.geometry), np.asarray(shapes.index, dtype=object)
+    width = float(np.sqrt(np.median(shapely.area(polygons))))
+    reach = NARROW * width if snap is None else snap
+    boxes = shapely.box(*(shapely.bounds(polygons) + reach * np.array([-1, -1, 1, 1])).T)
+    joined = set(graph.edges)
+    pairs = shapely.STRtree(polygons).query(boxes).T
+    pairs = pairs[[i < j and (areas[i], areas[j]) not in joined for i, j in pairs]]
+    pairs = pairs[shapely.dwithin(*polygons[pairs.T], reach)]
+    if snap is not None:
+        account.note(f"{plural(len(pairs), 'pair')} of areas became neighbours through --snap.")
+        return Graph.from_edges([*graph.edges, *areas[pairs]], graph.areas)
+    if len(pairs):
+        gaps = shapely.distance(*polygons[pairs.T])
+        fine = gaps < HAIRLINE * width
+        pairs, gaps = (pairs[fine], gaps[fine]) if fine.any() else (pairs, gaps)
+        enough = 10 ** np.ceil(np.log10(max(gaps.max(), 1e-12)))
+        (account.doubt if fine.any() else account.note)(
+            f"{listing((' and '.join(pair) for pair in areas[pairs]), 4)} nearly touch, with gaps "
+            f"of at most {gaps.max():.2g} in the map's units, so they are not neighbours. To join "
+            f"them, give --snap {enough:g}. To keep them apart, give --snap 0."
+        )
+    return graph
 
 
 def _reconcile(

@@ -12,20 +12,25 @@ from helpers.reading.account import plural
 LONGEST_PLAUSIBLE_STEP = np.timedelta64(366, "D")
 
 
-def even_grid(times: pd.Index, place: Callable[[object], str], weekly: bool = False) -> pd.Index:
+def even_grid(
+    times: pd.Index, place: Callable[[object], str], weekly: bool = False, sparse: bool = False
+) -> pd.Index:
     """All times from the first to the last of sorted, distinct `times`.
 
     `place` tells where in the file a time stands, for messages. Numbered weeks are `weekly`
-    however few of them are present.
+    however few of them are present. The times of single cases are `sparse`: any gap may occur.
     """
     if len(times) == 1:
         return times
     ticks, in_months = _ticks(times, weekly)
     gaps = np.diff(ticks)
     step = (7 if isinstance(times, pd.DatetimeIndex) else 1) if weekly else _step(gaps)
+    if sparse and not weekly:
+        step = 7 if len(times) > 3 and not in_months and not (gaps % 7).any() else 1
     phases = pd.Series(ticks % step)
     if (
-        isinstance(times, pd.DatetimeIndex)
+        not sparse
+        and isinstance(times, pd.DatetimeIndex)
         and not in_months
         and 28 < np.median(gaps) < 32
         and times.day.value_counts().max() > len(times) / 2
@@ -38,7 +43,7 @@ def even_grid(times: pd.Index, place: Callable[[object], str], weekly: bool = Fa
             f"{plural(step, unit)} apart. Correct it, so that the times are evenly spaced."
         )
     size = (ticks[-1] - ticks[0]) // step + 1
-    if size > 10 * len(times) + 60:
+    if size > 10 * len(times) + (4000 if sparse else 60):
         widest = int(gaps.argmax())
         odd, near = (widest + 1, widest) if widest + 1 >= len(gaps) / 2 else (widest, widest + 1)
         raise InputError(

@@ -20,8 +20,17 @@ class Labels:
         self._excluded = {fold(label): label for label in items(account.options.exclude)}
         self._merges = pairs(account.options.merge)
 
-    def unify(self, labels: np.ndarray | list[str], source: str) -> np.ndarray:
+    def unify(
+        self, labels: np.ndarray | list[str], source: str, broken: Container[str] = ()
+    ) -> np.ndarray:
+        """`broken` are labels with a space where the file had a tab or a line break."""
         codes, distinct = pd.factorize(np.asarray(labels, dtype=object))
+        if mended := {label.replace(" ", ""): label for label in distinct if label in broken}:
+            distinct = np.array([mended.get(x.replace(" ", ""), x) for x in distinct], dtype=object)
+            self._account.note(
+                f"{source}: a tab or line break in {listing(map(repr, mended.values()), 3)} was "
+                "read as a space. Names that differ only by one are one area."
+            )
         for code in np.argsort(-np.bincount(codes), kind="stable"):
             self._spelling.setdefault(fold(distinct[code]), distinct[code])
         unified = np.array([self._spelling[fold(label)] for label in distinct], dtype=object)

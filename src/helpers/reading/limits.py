@@ -4,7 +4,8 @@ from helpers.errors import InputError
 
 LIMITS = {
     "bytes": 500_000_000,
-    "rows": 5_000_000,
+    "rows": 10_000_000,
+    "values": 60_000_000,
     "areas": 50_000,
     "cells": 20_000_000,
 }

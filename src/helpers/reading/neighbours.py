@@ -1,4 +1,4 @@
-"""Neighbours from an edge list, an adjacency matrix, or a GAL or INLA graph file."""
+"""Neighbours from an edge list, an adjacency matrix, or a GAL, GWT, GeoBUGS or INLA graph file."""
 
 import re
 from collections import Counter
@@ -21,6 +21,7 @@ from helpers.reading.text import decode, fold, tidy
 from helpers.reading.vocabulary import bare
 
 LIST_HEADER = re.compile(r"\s*(?:(\d+)|0[ \t]+(\d+)[ \t]+\S*[^\d\s]\S*[ \t]+\S+)[ \t]*[\r\n]")
+GWT_HEADER = re.compile(r"\d+|[01]\s+\d+\s+\S.*\s\S+")
 WEIGHT_HEADINGS = ("weight", "weights", "w", "value", "adjacent", "isneighbour", "isneighbor")
 
 
@@ -38,9 +39,10 @@ def read_neighbours(path: Path, labels: Labels, account: Account) -> tuple[Graph
     raw = read_bytes(path)
     binary = raw.startswith((ZIP, PARQUET)) or path.suffix.lower() == ".xls"
     text = "" if binary else decode(raw, path.name, account)
-    if header := LIST_HEADER.match(text):
+    links = _geobugs(text, path.name) or _gwt(text, path)
+    if links is None and (header := LIST_HEADER.match(text)):
         links = _neighbour_lists(text, header, path.name)
-    else:
+    if links is None:
         sheet = read_sheet(path, account)
         links = _matrix(sheet, account) or _edge_list(sheet, labels, account)
     account.choices["Neighbours from"] = f"{path.name}, read as {links.format}"
@@ -66,6 +68,37 @@ def read_neighbours(path: Path, labels: Labels, account: Account) -> tuple[Graph
     ends = labels.unify([area for edge in links.edges for area in edge], path.name)
     areas = None if links.areas is None else labels.unify(links.areas, path.name)
     return Graph.from_edges(ends.reshape(-1, 2), areas), links.areas is not None
+
+
+def _geobugs(text: str, source: str) -> Links | None:
+    """`num` says how many of the numbers in `adj` belong to each area in turn."""
+    vectors = dict(re.findall(r"\b(num|adj)\s*(?:=|<-)\s*c\(([^()]*)\)", text))
+    if len(vectors) < 2:
+        return None
+    sizes, others = ([int(n) for n in re.findall(r"\d{1,9}", vectors[k])] for k in ("num", "adj"))
+    if sum(sizes) != len(others) or not all(1 <= other <= len(sizes) for other in others):
+        raise InputError(
+            f"{source}: num promises {sum(sizes)} neighbours among {len(sizes)} areas, but adj has "
+            f"{len(others)}, numbered up to {max(others, default=0)}. Export it again."
+        )
+    areas = [str(n) for n in range(1, len(sizes) + 1)]
+    edges = zip(np.repeat(areas, sizes).tolist(), map(str, others), strict=True)
+    return Links("a GeoBUGS adjacency list", list(edges), areas)
+
+
+def _gwt(text: str, path: Path) -> Links | None:
+    """Below a header, each row is two neighbours and a weight or a distance."""
+    header, *lines = [line.strip() for line in text.splitlines() if line.strip()] or [""]
+    if not GWT_HEADER.fullmatch(header):
+        return None
+    rows = [line.split() for line in lines]
+    if not rows or any(len(row) != 3 or parse(row[2], "point") is None for row in rows):
+        return None
+    # An INLA graph looks the same if every area has one neighbour.
+    inla = header == str(len(rows)) and all(row[1] == "1" for row in rows)
+    if inla and path.suffix.lower() != ".gwt":
+        return None
+    return Links("pairs of neighbours (GWT)", [(row[0], row[1]) for row in rows], None)
 
 
 def _neighbour_lists(text: str, header: re.Match[str], source: str) -> Links:

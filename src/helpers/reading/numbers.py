@@ -10,7 +10,7 @@ import pandas as pd
 from helpers.errors import InputError, listing
 from helpers.reading.account import Account
 from helpers.reading.limits import LARGEST_COUNT
-from helpers.reading.options import items
+from helpers.reading.options import flag, items
 from helpers.reading.sheets import as_text
 from helpers.reading.table import Table
 
@@ -26,11 +26,9 @@ SPELLINGS = {
     )
     for name, (mark, group) in MARKS.items()
 }
+DASHES = ("-", "–", "—", "−", "－")
+WITHHELD = re.compile(r"(?i)[<≤>*.:xc\[].{0,6}|\d+ ?(-|–|to) ?\d+|supp\w*")
 LOOKALIKES = str.maketrans("−．，", "-.,")
-SUPPRESSED = (
-    "Small counts may be suppressed, and marked in this way. Get the true counts if you can. "
-    'Otherwise give --missing="{}" to treat them as unknown, which biases low rates.'
-)
 
 
 def parse(cell: str | float, decimal: str) -> float | None:
@@ -56,6 +54,15 @@ def is_numeric(table: Table, heading: str) -> bool:
     return 2 * numbers >= len(cells)
 
 
+def rough_numbers(table: Table, headings: list[str]) -> np.ndarray:
+    """Shape (row, heading), with NaN for whatever is no number. For checks, never for results."""
+    block = table.block(headings)
+    codes, distinct = pd.factorize(block.ravel())
+    readings = ([parse(cell, mark) for cell in distinct] for mark in MARKS)
+    values = min(readings, key=lambda values: values.count(None))
+    return np.array(values, dtype=float)[codes].reshape(block.shape)
+
+
 def read_numbers(
     table: Table, headings: list[str], kind: Kind, account: Account, keys: Sequence[str] = ()
 ) -> np.ndarray:
@@ -63,18 +70,77 @@ def read_numbers(
 
     A message about a cell quotes its row's entries under `keys`.
     """
-    block = table.block(headings)
-    codes, distinct = pd.factorize(block.ravel())
+    codes, distinct = pd.factorize(table.block(headings).ravel())
     unknown = set(items(account.options.missing))
     cells = [
         np.nan if is_blank(cell) or as_text(cell) in unknown else _without_percent(cell, kind)
         for cell in distinct
     ]
+    values = _parsed(table, headings, codes, distinct, cells, kind, account, keys)
+    return values[codes].reshape(-1, len(headings))
+
+
+def read_populations(table: Table, heading: str, areas: np.ndarray, account: Account) -> np.ndarray:
+    """A population for each row, whose area is in `areas`. Rows of one area may hold a part."""
+    values = read_numbers(table, [heading], "population", account)[:, 0]
+    zero = values == 0
+    if zero.any() and account.options.sum_over:
+        zero &= ~pd.Index(areas).isin(areas[values > 0])
+    if zero.any():
+        nobody = list(pd.unique(areas[zero]))
+        raise InputError(
+            f"{table.place(int(zero.argmax()), heading)}: '0' is not positive, so no rate can be "
+            f"found for {listing(nobody)}. Correct it or, to leave out what is not a real area, "
+            f"give {flag('exclude', items(account.options.exclude) + nobody)}."
+        )
+    return values
+
+
+def read_counts(
+    table: Table, headings: list[str], account: Account, keys: Sequence[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `read_numbers`, followed by which cells were blank, and which withheld."""
+    options = account.options
+    codes, distinct = pd.factorize(table.block(headings).ravel())
+    texts = pd.Series([as_text(cell) for cell in distinct], dtype=object)
+    declared = texts.isin(items(options.missing))
+    blank = texts.isin(["", *(DASHES if options.blank else ())]) & ~declared
+    unknown = declared | blank | texts.map(is_blank)
+    withheld = pd.Series(False, texts.index)
+    if options.withheld_range:
+        # A word in any language, a sign, a range, or a code such as -99.
+        marks = texts.str.fullmatch(r"\D+|[<≤].*|-(1|9+)(\.0)?|\d+ ?(-|–|to) ?\d+")
+        withheld = marks & ~unknown & ~texts.isin(DASHES)
+        if not withheld.any() and not options.blank:
+            withheld = texts.isin(["", *DASHES]) & ~declared
+        if withheld.any():
+            account.choices["Read as withheld"] = listing(map(repr, texts[withheld]))
+    cells = list(np.where(unknown | withheld, np.nan, distinct))
+    values = _parsed(table, headings, codes, distinct, cells, "count", account, keys)
+    if options.blank == "zero":
+        values[blank] = 0
+    codes = codes.reshape(-1, len(headings))
+    return values[codes], (blank & ~withheld).to_numpy()[codes], withheld.to_numpy()[codes]
+
+
+def _parsed(
+    table: Table,
+    headings: list[str],
+    codes: np.ndarray,
+    distinct: np.ndarray,
+    cells: list[str | float],
+    kind: Kind,
+    account: Account,
+    keys: Sequence[str],
+) -> np.ndarray:
+    """The value of each of the `distinct` cells, which `cells` gives with blanks as NaN."""
 
     def place(code: int) -> str:
         row, column = divmod(int(np.argmax(codes == code)), len(headings))
         about = f" ({listing(table.text(key)[row] for key in keys)})" if keys else ""
-        return f"{table.place(row, headings[column])}{about}: {as_text(distinct[code])[:60]!r}"
+        return (
+            f"{table.place(row, headings[column])}{about}: {account.quote(as_text(distinct[code]))}"
+        )
 
     def refuse(code: int, problem: str) -> NoReturn:
         raise InputError(f"{place(code)} {problem}")
@@ -102,7 +168,7 @@ def read_numbers(
     for code, value in enumerate(readings[decimal]):
         if problem := _problem(value, as_text(distinct[code]), kind):
             refuse(code, problem)
-    return np.array(readings[decimal], dtype=float)[codes].reshape(block.shape)
+    return np.array(readings[decimal], dtype=float)
 
 
 def _without_percent(cell: str | float, kind: Kind) -> str | float:
@@ -131,32 +197,51 @@ def _likely_mark(table: Table, cells: list[str | float], example: str, kind: Kin
     return "comma" if table.separator == ";" and (some_plain or kind == "population") else None
 
 
+def _if_suppressed(text: str) -> str:
+    bounds, known = [int(n) for n in re.findall(r"\d{1,9}", text)], True
+    if len(bounds) == 1 and text[0] in "<≤":
+        bounds = [1, bounds[0] - (text[0] == "<" and "=" not in text)]
+    if len(bounds) != 2 or bounds[0] > bounds[1]:
+        bounds, known = [1, 9], False
+    return (
+        "Small counts may be suppressed, and marked in this way. Get the true counts if you can. "
+        f"Otherwise give --suppressed {bounds[0]}-{bounds[1]}"
+        f"{'' if known else ', or whatever range the publisher states'}. If it marks a count that "
+        f"is simply unknown, give {flag('missing', [text[:60]])}."
+    )
+
+
 def _problem(value: float | None, text: str, kind: Kind) -> str | None:
     if value is None or np.isinf(value):
         if kind != "count":
             return f"is not a number, as the {kind} must be. Correct it."
-        if text in ("-", "–", "—"):
-            return f"could mean none, or unknown. Write 0 for none. {SUPPRESSED.format(text)}"
-        if re.fullmatch(r"[<≤>*.:xc\[].{0,6}|\d+ ?(-|to) ?\d+|supp\w*", text.casefold()):
-            return f"is not a count. {SUPPRESSED.format(text)}"
+        if text in DASHES:
+            return (
+                "could mean none, or unknown. For none, give --blank zero. For unknown, give "
+                "--blank missing. If small counts are suppressed, add their range, as in "
+                f"--suppressed 1-4; {flag('missing', text)} would forget that they are small."
+            )
+        if WITHHELD.fullmatch(text):
+            return f"is not a count. {_if_suppressed(text)}"
         return (
-            "is not a number. Correct it, or delete the row if it holds units or notes. If it "
-            "marks a suppressed or unknown count, name it in --missing."
-        )
+            "is not a number. Correct it, or delete the row if it holds units or notes. "
+            + ("" if re.search(r"\d", text) else _if_suppressed(text))
+        ).strip()
     if np.isnan(value) or kind == "covariate":
         return None
     if kind != "count":
-        return None if value > 0 else f"is not positive, as the {kind} must be. Correct it."
+        allowed = value > 0 or (value == 0 and kind == "population")
+        return None if allowed else f"is not positive, as the {kind} must be. Correct it."
     if value < 0:
         return (
-            "is negative, which a count cannot be. If it is a fall in a running total, correct "
-            f"the totals. {SUPPRESSED.format(text)}"
+            "is negative, which a count cannot be. If it is a fall in a running total, read the "
+            f"totals themselves, with --cumulative and --falls. {_if_suppressed(text)}"
         )
     if value > LARGEST_COUNT:
         return f"is above the limit of {LARGEST_COUNT:,} for a count. Check --count."
     if not value.is_integer():
         return (
-            "is not a whole number. Give counts rather than rates, with --count naming their "
-            "column. If the mark separates thousands, give --decimal."
+            "is not a whole number. Counts are needed, not rates: --count names their column. If "
+            "the mark separates thousands, say so with --decimal."
         )
     return None

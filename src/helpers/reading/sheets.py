@@ -5,9 +5,12 @@ from __future__ import annotations
 import csv
 import datetime
 import io
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,22 +22,36 @@ from helpers.reading import archives, unpacker
 from helpers.reading.account import Account
 from helpers.reading.archives import ZIP, read_bytes
 from helpers.reading.limits import LIMITS, check_size
-from helpers.reading.text import decode, tidy
+from helpers.reading.options import flag
+from helpers.reading.text import decode, fold, tidy
+from helpers.reading.vocabulary import mentions
 
 # In order of preference: a comma is the likeliest to be there for another reason.
 SEPARATORS = "\t;|,"
 OLD_EXCEL, PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
 SPARE_MEMORY = 300_000_000
+NOT_A_TABLE = re.compile(
+    r"(?i)\.(pdf|docx?|rtf|html?|xml|\w*json|md|png|jpe?g|zip|sh[px]|dbf|prj|cpg|gpkg)$"
+    r"|(^|/)(read.?me|licen[cs]e)[^/]*$"
+)
+LINE_END, INNER_BREAK = re.compile(r"\r\n?|\n"), re.compile(r"\S *[\t\r\n]\s*\S")
+
+type Block = tuple[np.ndarray, Sequence[int]]
+"""A rectangle of cells as the file has them, and the numbers of its rows."""
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Each cell is tidy text, or a float if the file stored a number. Empty rows are left out."""
+    """Each cell is tidy text, or a float if the file stored a number. Empty rows are left out.
+
+    `broken` are the texts in which a tab or a line break became a space.
+    """
 
     source: str
     cells: np.ndarray
     rows: np.ndarray
     separator: str = ""
+    broken: frozenset[str] = frozenset()
 
 
 def as_text(cell: str | float) -> str:
@@ -43,51 +60,111 @@ def as_text(cell: str | float) -> str:
     return str(int(cell)) if cell.is_integer() else repr(cell)
 
 
-def read_sheet(path: Path, account: Account, sheet: str | None = None) -> Sheet:
-    """Read by content, since a file's ending often misleads."""
-    raw = read_bytes(path)
+def read_sheet(path: Path, account: Account, option: str | None = None) -> Sheet:
+    """Read by content, since a file's ending often misleads. `option` is what names the sheet."""
+    raw, source = read_bytes(path), path.name
+    wanted = getattr(account.options, option) if option else None
+    if raw.startswith(ZIP) and not _is_workbook(names := archives.sizes(raw, source)):
+        named = [n for n in names if wanted and fold(wanted) in (fold(n), fold(Path(n).name))]
+        tables = named or [name for name in names if not NOT_A_TABLE.search(name)]
+        name = _one(tables, list(names), f"{source} holds the files", option)
+        raw, source = archives.member(raw, name, source), f"{source} ({name})"
+        wanted = None if named else wanted
     if raw.startswith((ZIP, OLD_EXCEL)):
-        return _workbook(raw, path.name, sheet)
-    if sheet is not None:
-        raise InputError(f"{path.name} is not a workbook, so it has no sheets. Leave out --sheet.")
+        return _workbook(raw, source, wanted, option)
+    if option and wanted is not None:
+        raise InputError(
+            f"{source} is not a workbook, so it has no sheets. Leave out {flag(option)}."
+        )
     if raw.startswith(PARQUET):
-        return _parquet(raw, path.name)
-    return split_text(decode(raw, path.name, account), path.name)
+        return _parquet(raw, source)
+    text = decode(raw, source, account)
+    del raw
+    return split_text(text, source, account)
+
+
+def _is_workbook(names: Iterable[str]) -> bool:
+    return any(name.startswith("xl/") or name == "content.xml" for name in names)
+
+
+def _one(tables: list[str], names: list[str], start: str, option: str | None) -> str:
+    if option == "population_sheet":
+        # Populations come in a sheet for each sex, and one for both.
+        tables = [name for name in tables if mentions(name, "everyone")] or tables
+    if len(tables) == 1:
+        return tables[0]
+    remedy = "Save the table that you need as a file of its own."
+    if option and names:
+        remedy = f"Name the one to read: for example, give {flag(option, (tables or names)[0])}."
+    raise InputError(f"{start} {listing(map(repr, names), 20)}. {remedy}")
 
 
 def from_frame(frame: pd.DataFrame, source: str) -> Sheet:
     check_size(len(frame), "rows", source)
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
-    body = frame.to_numpy(dtype=object, na_value=None).tolist()
-    return _sheet(source, [list(frame.columns), *body], range(1, len(body) + 2))
+    check_size(frame.size, "values", source)
+    cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object)
+    for position, (heading, column) in enumerate(frame.items()):
+        try:
+            codes, distinct = pd.factorize(column)
+        except TypeError:  # lists and the like
+            codes, distinct = pd.factorize(column.map(str))
+        cells[0, position] = _stored_value(heading)
+        cells[1:, position] = np.array([*map(_stored_value, distinct), ""], dtype=object)[codes]
+    rows, height = range(1, len(cells) + 1), 100_000
+    blocks = ((cells[i : i + height], rows[i : i + height]) for i in range(0, len(cells), height))
+    return _sheet(source, blocks)
 
 
-def split_text(text: str, source: str) -> Sheet:
+def split_text(text: str, source: str, account: Account) -> Sheet:
     check_size(max(text.count("\n"), text.count("\r")), "rows", source)
-    lines = io.StringIO(text, newline=None).readlines()
-    declared = lines[0].strip().strip('"').lower() if lines else ""
+    text = re.sub(r"\A```.*", "", text) if text.startswith("```") else text
+    if fence := re.search(r"[\r\n]```.*\s*\Z", text[-100:]):
+        text = text[: -len(fence[0])]
+    rest = _lines(text)
+    start = list(islice(rest, 200))
+    declared = start[0].strip().strip('"').lower() if start else ""
     if len(declared) == 5 and declared.startswith("sep="):
-        separator, lines[0] = declared[-1], "\n"
+        separator, start[0] = declared[-1], "\n"
     else:
-        separator = _separator(lines)
-    for end in (0, -1):
-        if lines and lines[end].startswith("```"):
-            lines[end] = "\n"
+        separator = _separator(start)
+    lines: Iterable[str] = chain(start, rest)
     if separator == " ":
-        lines = [line.strip() + "\n" for line in lines]
+        lines = (line.strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    records, starts = [], [1]
-    try:
-        for record in reader:
-            records.append(record)
-            starts.append(reader.line_num + 1)
-    except csv.Error:
-        raise InputError(
-            f"{source}, row {starts[-1]}: {lines[starts[-1] - 1].strip()[:60]!r} cannot be split "
-            'into cells. Look for a stray or unclosed quotation mark (").'
-        ) from None
-    return _sheet(source, records, starts[:-1], separator)
+
+    def blocks() -> Iterator[Block]:
+        # A little at a time, so that a long file's repeated texts are soon stored only once.
+        starts = [1]
+        while True:
+            flat, widths, starts = list[str](), [], starts[-1:]
+            try:
+                for record in islice(reader, 20_000):
+                    flat += record
+                    widths.append(len(record))
+                    starts.append(reader.line_num + 1)
+            except csv.Error:
+                line = next(islice(_lines(text), starts[-1] - 1, None)).strip()
+                raise InputError(
+                    f"{source}, row {starts[-1]}: {account.quote(line)} cannot be split into "
+                    'cells. Look for a stray or unclosed quotation mark (").'
+                ) from None
+            if not widths:
+                return
+            yield _rectangle(flat, widths, source), starts[:-1]
+
+    return _sheet(source, blocks(), separator)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """In pieces, because StringIO takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        found = LINE_END.search(text, start + 1_000_000)
+        end = found.end() if found else len(text)
+        yield from io.StringIO(text[start:end], newline=None)
+        start = end
 
 
 def _separator(lines: list[str]) -> str:
@@ -103,7 +180,7 @@ def _separator(lines: list[str]) -> str:
     return best if agreement(best) or agreement(" ") < len(sample) - 1 else " "
 
 
-def _workbook(raw: bytes, source: str, wanted: str | None) -> Sheet:
+def _workbook(raw: bytes, source: str, wanted: str | None, option: str | None) -> Sheet:
     size = sum(archives.sizes(raw, source).values()) if raw.startswith(ZIP) else len(raw)
     try:
         names, sheets = _unpacked("workbook", raw, source, 40 * size, wanted)
@@ -116,14 +193,12 @@ def _workbook(raw: bytes, source: str, wanted: str | None) -> Sheet:
         ) from None
     # A cover sheet or a page of notes has a single column.
     tables = [name for name, (_, rows) in sheets.items() if len(rows) > 1 and len(rows[0]) > 1]
-    if len(tables := tables or list(sheets)[:1]) != 1:
-        raise InputError(
-            f"{source} has the sheets {listing(map(repr, names))}. Name the one with "
-            "the counts in --sheet; any other table needs a file of its own."
-        )
-    first, records = sheets[tables[0]]
-    label = f"{source} (sheet {tables[0]})" if len(names) > 1 else source
-    return _sheet(label, records, range(first, first + len(records)))
+    name = _one(tables or list(sheets)[:1], names, f"{source} has the sheets", option)
+    first, records = sheets[name]
+    flat = list(map(_stored_value, chain.from_iterable(records)))
+    cells = _rectangle(flat, list(map(len, records)), source)
+    label = f"{source} (sheet {name})" if len(names) > 1 else source
+    return _sheet(label, [(cells, range(first, first + len(cells)))])
 
 
 def _parquet(raw: bytes, source: str) -> Sheet:
@@ -133,7 +208,7 @@ def _parquet(raw: bytes, source: str) -> Sheet:
     try:
         shape = parquet.read_metadata(io.BytesIO(raw))
         check_size(shape.num_rows, "rows", source)
-        check_size(cells := shape.num_rows * shape.num_columns, "cells", source)
+        check_size(cells := shape.num_rows * shape.num_columns, "values", source)
         frame = _unpacked("parquet", raw, source, 100 * cells).to_pandas()
     except InputError:
         raise
@@ -157,25 +232,53 @@ def _unpacked(kind: str, raw: bytes, source: str, needed: int, *arguments: Any) 
         ) from None
 
 
-def _sheet(
-    source: str, records: Sequence[list[Any]], rows: Iterable[int], separator: str = ""
-) -> Sheet:
-    width = max(map(len, records), default=0)
-    check_size(width * len(records), "cells", source)
-    flat = [cell for record in records for cell in (*record, *[""] * (width - len(record)))]
-    if not separator:
-        flat = [cell if type(cell) is str else _stored_value(cell) for cell in flat]
-    codes, distinct = pd.factorize(np.array(flat, dtype=object))
-    tidied = np.array([tidy(c) if isinstance(c, str) else c for c in distinct], dtype=object)
-    cells = tidied[codes].reshape(len(records), width)
-    filled = cells != ""
-    if not filled.any():
+def _rectangle(flat: list[Any], widths: list[int], source: str) -> np.ndarray:
+    """`flat` cut into rows of these widths, with blanks after the short ones."""
+    width, cells = max(widths, default=0), np.fromiter(flat, object, len(flat))
+    if width * len(widths) == len(flat):
+        return cells.reshape(len(widths), width)
+    check_size(width * len(widths), "values", source)
+    padded = np.full((len(widths), width), "", dtype=object)
+    padded[np.arange(width) < np.array(widths)[:, None]] = cells
+    return padded
+
+
+def _sheet(source: str, blocks: Iterable[Block], separator: str = "") -> Sheet:
+    broken = set()
+
+    @lru_cache(2**17)
+    def tidied(cell: str) -> str:
+        if (text := tidy(cell)) != cell and INNER_BREAK.search(cell):
+            broken.add(text)
+        return text
+
+    parts, numbers, used, height = [], [], set[int](), 0
+    for block, rows in blocks:
+        codes, distinct = pd.factorize(block.ravel())
+        codes = codes.reshape(block.shape)
+        values = np.array([tidied(c) if isinstance(c, str) else c for c in distinct], dtype=object)
+        filled = (values != "")[codes]
+        kept = filled.any(axis=1)
+        used.update(np.flatnonzero(filled.any(axis=0)).tolist())
+        parts.append(values[codes[kept]])
+        numbers.append(np.array(rows, dtype=np.int32)[kept])
+        height += len(parts[-1])
+        check_size(height * max(len(used), block.shape[1]), "values", source)
+    if not used:
         raise InputError(f"{source} is empty. Export it again.")
-    kept = filled.any(axis=1)
-    return Sheet(source, cells[kept][:, filled.any(axis=0)], np.array(rows)[kept], separator)
+    columns = np.array(sorted(used))
+    cells = np.full((height, len(columns)), "", dtype=object)
+    while parts:
+        part = parts.pop()
+        within = columns[columns < part.shape[1]]
+        cells[height - len(part) : height, : len(within)] = part[:, within]
+        height -= len(part)
+    return Sheet(source, cells, np.concatenate(numbers), separator, frozenset(broken))
 
 
 def _stored_value(cell: Any) -> str | float:
+    if type(cell) is str:
+        return cell
     if isinstance(cell, float | np.floating):
         return "" if np.isnan(cell) else float(cell)
     if isinstance(cell, int | np.integer) and not isinstance(cell, bool) and abs(int(cell)) < 2**53:

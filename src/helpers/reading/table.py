@@ -1,9 +1,8 @@
-"""The table within a sheet: its headings found, and titles and footnotes set aside."""
+"""A table of cells under distinct headings."""
 
 from __future__ import annotations
 
-import re
-from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,19 +10,22 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import InputError, listing
-from helpers.reading.account import Account
 from helpers.reading.options import items
-from helpers.reading.sheets import Sheet, as_text
+from helpers.reading.sheets import as_text
 from helpers.reading.text import fold
 from helpers.reading.vocabulary import bare, role
 
 UNHEADED = "(column "
-FOOTNOTE = re.compile(r"(?i)[*#†©]|(sources?|notes?|quelle|fuente)\b|(\S+ ){5}")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells under distinct headings. `rows` are the row numbers in the file."""
+    """`rows` are the row numbers in the file.
+
+    above: what a cross-table says that its headings are, such as Year.
+    starts: the rows of the headings, if they are repeated.
+    broken: the texts in which a tab or a line break became a space.
+    """
 
     source: str
     headings: list[str]
@@ -31,6 +33,13 @@ class Table:
     rows: np.ndarray
     heading_row: int
     separator: str
+    above: str = ""
+    starts: tuple[int, ...] = ()
+    broken: frozenset[str] = frozenset()
+
+    @cached_property
+    def _factors(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        return {}
 
     @cached_property
     def _position(self) -> dict[str, int]:
@@ -39,11 +48,34 @@ class Table:
     def block(self, headings: list[str]) -> np.ndarray:
         return self.cells[:, [self._position[heading] for heading in headings]]
 
+    def factor(self, heading: str) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's position among the column's distinct texts, and those texts."""
+        if heading not in self._factors:
+            codes, cells = pd.factorize(self.cells[:, self._position[heading]])
+            again, texts = pd.factorize(np.array([as_text(cell) for cell in cells], dtype=object))
+            self._factors[heading] = again.astype(np.int32)[codes], texts
+        return self._factors[heading]
+
+    def values(self, heading: str) -> np.ndarray:
+        return self.factor(heading)[1]
+
     def text(self, heading: str) -> np.ndarray:
-        codes, distinct = pd.factorize(self.block([heading])[:, 0])
-        return np.array([as_text(cell) for cell in distinct], dtype=object)[codes]
+        codes, texts = self.factor(heading)
+        return texts[codes]
+
+    def groups(self, headings: Iterable[str], within: np.ndarray | None = None) -> np.ndarray:
+        """Numbers from 0 that are equal for rows that agree in `headings` and in `within`."""
+        result = np.zeros(len(self.rows), np.int64) if within is None else pd.factorize(within)[0]
+        for codes, texts in map(self.factor, headings):
+            result = pd.factorize(result * len(texts) + codes)[0]
+        return result
+
+    def n_groups(self, headings: Iterable[str], within: np.ndarray | None = None) -> int:
+        return int(self.groups(headings, within).max()) + 1
 
     def keep(self, wanted: np.ndarray | slice) -> Table:
+        if isinstance(wanted, np.ndarray) and wanted.dtype == bool and wanted.all():
+            return self
         return replace(self, cells=self.cells[wanted], rows=self.rows[wanted])
 
     def place(self, position: int, heading: str | None = None) -> str:
@@ -69,92 +101,18 @@ class Table:
             )
         return heading
 
+    def require_all(self, names: str | None, flag: str) -> list[str]:
+        """The headings in `A,B`, unless that is itself a heading."""
+        whole = self.find(names) if isinstance(names, str) else None
+        return [whole] if whole else [self.require(name, flag) for name in items(names)]
 
-def find_table(sheet: Sheet, account: Account) -> Table:
-    top = _heading_position(sheet, account)
-    bottom = _end_of_body(sheet, top)
-    for what, part in (("above", slice(top)), ("below", slice(bottom, None))):
-        if len(rows := sheet.rows[part]):
-            first = " ".join(filter(None, map(as_text, sheet.cells[part][0])))
-            account.note(
-                f"{sheet.source}: skipped the text {what} the table, in {row_list(rows)} "
-                f"({first[:60]!r})."
-            )
-    names = [as_text(cell) for cell in sheet.cells[top]]
-    cells, rows = sheet.cells[top + 1 : bottom], sheet.rows[top + 1 : bottom]
-    if (repeats := (cells == sheet.cells[top]).all(axis=1)).any():
-        account.note(f"{sheet.source}: skipped the repeated headings in {row_list(rows[repeats])}.")
-        cells, rows = cells[~repeats], rows[~repeats]
-    if not len(rows):
-        raise InputError(
-            f"{sheet.source} has headings in row {sheet.rows[top]} and no rows of data. Export it "
-            "again."
-        )
-    _refuse_overflow(sheet, names, cells, rows)
-    live = [i for i, name in enumerate(names) if name or (cells[:, i] != "").any()]
-    headings = [names[i] or f"{UNHEADED}{i + 1})" for i in live]
-    if twice := [name for name, n in Counter(map(fold, headings)).items() if n > 1]:
-        raise InputError(
-            f"{sheet.source}, row {sheet.rows[top]}: more than one column is headed {twice[0]!r}. "
-            "Give each column its own heading, in a single row above the data."
-        )
-    table = Table(sheet.source, headings, cells[:, live], rows, sheet.rows[top], sheet.separator)
-    return _without_units(table, account)
+
+def first_rows(groups: np.ndarray) -> np.ndarray:
+    """The position of the first row of each of the groups numbered from 0."""
+    first = np.zeros(groups.max() + 1, dtype=np.int64)
+    first[groups[::-1]] = np.arange(len(groups))[::-1]
+    return first
 
 
 def row_list(rows: np.ndarray) -> str:
     return f"row{'s' if len(rows) > 1 else ''} {listing(rows, 5)}"
-
-
-def _heading_position(sheet: Sheet, account: Account) -> int:
-    """The first row that spans the table, unless a later one is plainly the row of headings."""
-    options = account.options
-    named = {bare(n) for n in items(options.time) + items([options.area, options.count])}
-    start = [[as_text(cell) for cell in row if cell != ""] for row in sheet.cells[:60]]
-    width = float(np.median([len(row) for row in start[len(start) // 2 :]]))
-    best, best_known = None, 0
-    for position, row in enumerate(start):
-        if len(row) < max(min(2, width), 0.6 * width):
-            continue
-        known = len({cell for cell in row[:50] if (cell[2:] and role(cell)) or bare(cell) in named})
-        if best is None:
-            best, best_known = position, known
-        elif position < len(start) - 1:
-            after_gap = sheet.rows[position] > sheet.rows[position - 1] + 1
-            wider = len(row) > len(start[best]) + (not after_gap)
-            plainer = known > best_known and (known > 1 or after_gap or len(row) > len(start[best]))
-            if plainer or (wider and known == best_known and position == best + 1):
-                best, best_known = position, known
-    return best or 0
-
-
-def _end_of_body(sheet: Sheet, top: int) -> int:
-    """Where footnotes start: lone cells that read as notes, at the very end."""
-    end = bottom = len(sheet.rows)
-    while sheet.cells.shape[1] > 1 and end > top + 2 and (sheet.cells[end - 1] != "").sum() == 1:
-        end -= 1
-        if FOOTNOTE.match("".join(map(as_text, sheet.cells[end]))):
-            bottom = end
-    return bottom
-
-
-def _refuse_overflow(sheet: Sheet, names: list[str], cells: np.ndarray, rows: np.ndarray) -> None:
-    """In a text file, a cell beyond the last heading means that a value was split in two."""
-    last = max(index for index, name in enumerate(names) if name)
-    beyond = (cells[:, last + 1 :] != "").any(axis=1)
-    if sheet.separator and beyond.any():
-        position = int(beyond.argmax())
-        line = sheet.separator.join(cells[position]).rstrip(sheet.separator)
-        raise InputError(
-            f"{sheet.source}, row {rows[position]}: {line[:80]!r} has more cells than there are "
-            f"headings. Put quotes round any value that holds {sheet.separator!r}, or head every "
-            "column."
-        )
-
-
-def _without_units(table: Table, account: Account) -> Table:
-    first = [as_text(cell) for cell in table.cells[0] if cell != ""]
-    if len(table.rows) > 1 and all(re.fullmatch(r"[(\[]\D*[)\]]|[-%n]", cell) for cell in first):
-        account.note(f"{table.place(0)}: skipped a row of units ({listing(first, 4)}).")
-        return table.keep(slice(1, None))
-    return table

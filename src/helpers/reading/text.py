@@ -1,8 +1,10 @@
 """From bytes to tidy text."""
 
 import codecs
+import io
 import re
 import unicodedata
+from itertools import islice
 
 from helpers.errors import InputError, listing
 from helpers.reading.account import Account
@@ -21,6 +23,8 @@ INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u202a-\u20
 
 def tidy(text: str) -> str:
     """Compose accents, drop invisible characters and reduce each run of space to one."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     return " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", text)).split())
 
 
@@ -64,8 +68,8 @@ def _unicode_encoding(raw: bytes) -> str | None:
 def _code_page(raw: bytes, source: str, account: Account) -> str:
     if raw[:4000].count(0) > 20:
         raise InputError(f"{source} is not a text file. Save it as CSV, Excel or Parquet.")
-    lines = [line for line in raw.splitlines() if not line.isascii()]
-    fields = (field for line in lines[:20_000] for field in re.split(rb'[,;\t"]', line))
+    lines = islice((line for line in io.BytesIO(raw) if not line.isascii()), 20_000)
+    fields = (field for line in lines for field in re.split(rb'[,;\t"\r\n]', line))
     words = list(dict.fromkeys(field for field in fields if not field.isascii()))
     sample = b" ".join(words)
     as_utf8 = sample.decode("utf-8", "replace")
@@ -76,11 +80,14 @@ def _code_page(raw: bytes, source: str, account: Account) -> str:
     candidates = ["cp1252"] if _looks_western(sample) else _likely_code_pages(sample)
     if len(candidates) != 1:
         readings = [f"{page} ({words[0].decode(page, 'replace')[:30]})" for page in candidates]
+        readings = candidates if account.options.line_list else readings
         raise InputError(
             f"{source} is not in UTF-8, and its encoding is unclear. Save it as CSV UTF-8, or "
             f"give --encoding with the code page that reads right: {listing(readings, 13)}."
         )
-    examples = [repr(tidy(word.decode(candidates[0], "replace"))[:40]) for word in words[:3]]
+    examples = [
+        account.quote(tidy(word.decode(candidates[0], "replace")), 40) for word in words[:3]
+    ]
     account.note(
         f"{source} is not Unicode, and was read in the code page {candidates[0]}: "
         f"{listing(examples)}. If that looks wrong, give --encoding."

@@ -1,12 +1,12 @@
 """Rows and columns of totals, which would count every case twice."""
 
 import numpy as np
-import pandas as pd
 
 from helpers.errors import listing
 from helpers.reading.account import Account
 from helpers.reading.columns import Columns
 from helpers.reading.numbers import MARKS, parse
+from helpers.reading.options import flag, items
 from helpers.reading.table import Table, row_list
 from helpers.reading.vocabulary import is_total
 
@@ -19,10 +19,16 @@ def without_totals(table: Table, columns: Columns, account: Account) -> Table:
         labelled |= _says_total(table, heading)
     if keys:
         # The word may stand in any column of a row that lacks its area or time.
-        for position in np.flatnonzero((table.block(keys) == "").any(axis=1))[-100:]:
-            words = [cell for cell in table.cells[position] if isinstance(cell, str)]
-            labelled[position] |= any(map(is_total, words))
-        if not labelled.any() and (table.block(keys)[-1] == "").all():
+        lacking = np.flatnonzero(np.any([table.text(key) == "" for key in keys], axis=0))
+        for heading in columns.unused[:50] + columns.counts[:1] if len(lacking) else ():
+            labelled[lacking] |= _says_total(table.keep(lacking), heading)
+        if columns.name and len(lacking):
+            labelled[lacking] |= _says_total(table.keep(lacking), columns.name)
+        if (
+            not labelled.any()
+            and columns.counts
+            and not any(table.keep(slice(-1, None)).block(keys)[0])
+        ):
             labelled[-1] = _is_sum(table.block(columns.counts[:1]).ravel())
     if columns.across and (totals := [h for h in columns.unused if is_total(h)]):
         account.note(
@@ -35,29 +41,39 @@ def without_totals(table: Table, columns: Columns, account: Account) -> Table:
         f"{table.source}: left out the totals in {row_list(table.rows[labelled])}"
         f"{f' ({first!r})' if first else ''}."
     )
-    return table.keep(~labelled)
+    return table.keep(~(labelled | _summary_rows(table, labelled, columns, account)))
 
 
-def note_hidden_totals(counts: pd.DataFrame, account: Account) -> None:
-    """Point out an area that is really the whole, and counts that are really running totals."""
-    values = counts.fillna(0).to_numpy()
-    largest = int(values.sum(axis=0).argmax())
-    if (
-        values.shape[1] > 2
-        and values[:, largest].sum() >= 30
-        and (2 * values[:, largest] == values.sum(axis=1)).all()
-    ):
+def _summary_rows(
+    table: Table, totals: np.ndarray, columns: Columns, account: Account
+) -> np.ndarray:
+    """The few rows below the table's one total, such as the number of areas with a case."""
+    last = int(totals.argmax())
+    below = np.arange(len(totals)) > last
+    if totals.sum() > 1 or not 0 < below.sum() < min(last, 10) or not columns.area:
+        return totals
+    areas = table.text(columns.area)
+    if set(areas[below]) & set(areas[:last]):
+        return totals
+    names = [name for name in dict.fromkeys(areas[below]) if name]
+    if table.rows[last + 1] > table.rows[last] + 1:
         account.note(
-            f"The counts of {counts.columns[largest]!r} are the sum of all the other areas. If it "
-            f'is a total, give --exclude "{counts.columns[largest]}".'
+            f"{table.source}: skipped {row_list(table.rows[below])} "
+            f"({listing(map(account.quote, names), 3)}), set apart below the total."
         )
-    changes = counts.diff().to_numpy()
-    if len(counts) >= 8 and not (changes < 0).any() and (changes > 0).sum() >= 7:
-        account.note("No area's count ever falls. If these are running totals, give --cumulative.")
+        return below
+    excluded = items(account.options.exclude)
+    if names := [name for name in names if name not in excluded]:
+        account.doubt(
+            f"{listing(map(repr, names))} stands below the total, so may be a summary and not an "
+            f"area. To leave it out, give {flag('exclude', excluded + names)}.",
+            "sums",
+        )
+    return totals
 
 
 def _says_total(table: Table, heading: str) -> np.ndarray:
-    codes, distinct = pd.factorize(table.text(heading))
+    codes, distinct = table.factor(heading)
     return np.array([is_total(label) for label in distinct])[codes]
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _PLACE = (
     "area|district|county|region|state|province|municipality|borough|location|place|zone|city|"
@@ -19,10 +20,11 @@ _PATTERNS = {
     "name": rf"({_PLACE})\d*(name|nm)|name|nom|nombre|nome|naam",
     "date": r"\w*date|date(of)?(onset|report\w*|specimen)|datum|fecha|data|"
     r"week(end|start|begin|commenc)\w*|time|period|t",
-    "year": r"(iso|epi|mmwr)?(year|yr)|jahr|meldejahr|annee|ano|anno|jaar",
+    "year": r"(iso|epi|mmwr)?(year|yr)|jahr|meldejahr|annee|ano|anno|jaar|rok|vuosi|год|年",
     "week": r"(iso|epi|mmwr|year|calendar)?(week|wk)(no|num|number)?|kw|woche|meldewoche|"
-    r"semaine|semana|settimana",
-    "month": r"(year)?month|monat|mois|mes|mese|maand",
+    r"semaine|semana(epi\w*)?|settimana|ew|epidemiologicalweek|kalenderwoche|vecka|uke|uge|"
+    r"viikko|tydzien|tyden|неделя|週|周",
+    "month": r"(year)?month|monat|mois|mes|mese|maand|месяц|月",
     "quarter": r"quarter|qtr|quartal",
     "day": r"day|tag|jour|dia",
     "count": rf"(n|no|num|number)?(of)?(new|weekly|daily|total|reported|confirmed|cum|cumulative)?"
@@ -34,8 +36,31 @@ _PATTERNS = {
 }
 _TOTAL = re.compile(
     r"(grand|sub|overall|row|column)?totals?(cases|count|allareas)?|all(areas|districts|regions)?|"
-    r"sum|overall|gesamt|insgesamt|summe|totaal|totale|totalgeneral"
+    r"sum|overall|gesamt|insgesamt|summe|totaal|totale|totalgeneral|totalgeral|totalt|ialt|"
+    r"yhteensa|razem|ogołem|celkem|osszesen|ukupno|toplam|jumlah|итого|всего|всього|συνολο|"
+    r"[合総總小]?計|[合总]计|総数|" + unicodedata.normalize("NFKD", "합계|총계")
 )
+# Words that may stand anywhere in a heading or a value.
+_MENTIONS = {
+    "stratum": r"age\w{0,6}|alter\w*|edad|idade|faixa|leeftijd\w*|sex[eo]?|sesso|gender|"
+    r"geschlecht|geslacht|race|ethnicity",
+    "measure": r"target|indicator|metric|measure|variable|signal|outcome|pathogen\w*|disease|"
+    r"unit|type|level|status",
+    "level": r"\w*type?|\w*level|tier|res|resolution|ebene|niveau|nivel|tipo",
+    "nation": r"nation(al)?|country|admin0|bund|pais|pays",
+    "everyone": r"all|alle|total|overall|both|persons|people|tous|ensemble|todos|ambos|insgesamt",
+    "derived": r"\w*avg|average|mean|rolling|smoothed|rate|per|percent|pct|incidence|inzidenz|"
+    r"mittel(wert)?|moyenne|promedio|taux|tasa|taxa",
+    "running": r"cum\w*|kumul\w*|acumulad\w+|ytd",
+    "delay": r"delay\w*|lag|verzug|retard|retraso|atraso",
+    "serial": r"\w*id|no|nr|num|number|record|serial",
+    "birth": r"\w*birth\w*|dob|geburt\w*|naissance|nacimiento|nascimento",
+}
+_VERSION = re.compile(
+    r"(date)?(asof|issued?|version|vintage|released?|published|publication|snapshot|datenstand)"
+    r"(date|on)?"
+)
+TIME_ROLES = ("date", "year", "quarter", "month", "week", "day")
 
 
 def bare(heading: str) -> str:
@@ -43,6 +68,12 @@ def bare(heading: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading.casefold())))
 
 
+def words(heading: str) -> list[str]:
+    """The bare words of `Week of onset`, `onset_week` or `onsetWeek`."""
+    return [bare(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading) if word]
+
+
+@lru_cache(2**16)
 def role(heading: str) -> str | None:
     """What a column with this heading usually holds."""
     word = bare(re.sub(r"[(\[].*", "", heading))
@@ -51,6 +82,24 @@ def role(heading: str) -> str | None:
         if re.fullmatch(_PATTERNS[name], word):
             return name
     return None
+
+
+def time_unit(heading: str) -> str | None:
+    """The kind of time that a heading names, perhaps among other words."""
+    roles = (role(word) for word in (heading, *words(heading)))
+    return next((found for found in roles if found in TIME_ROLES), None)
+
+
+def names_places(heading: str) -> bool:
+    return any(re.fullmatch(rf"({_PLACE})\d*(code|cd|id|name|nm)?|fips", w) for w in words(heading))
+
+
+def mentions(text: str, topic: str) -> bool:
+    return any(re.fullmatch(_MENTIONS[topic], word) for word in words(text))
+
+
+def is_version(heading: str) -> bool:
+    return bool(_VERSION.fullmatch(bare(heading)))
 
 
 def is_total(label: str) -> bool:

@@ -79,6 +79,8 @@ def write_report(
     if not isinstance(data, Reading | Panel):
         raise InputError(f"data must be a Panel, not {type(data).__name__}. Call read_panel first.")
     reading, panel = (data, data.panel) if isinstance(data, Reading) else (None, data)
+    if reading:
+        reading.require_settled()
     step = reading.step if reading else step_name(panel.all_counts.get_index("time"))
     if not 1 <= horizon <= LONGEST_HORIZON:
         raise InputError(f"The horizon must be from 1 to {LONGEST_HORIZON} steps, not {horizon}.")
