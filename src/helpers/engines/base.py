@@ -10,6 +10,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+FORMAT_VERSION = 1
+"""Of the labelled fit, whichever engine made it."""
+
 type Advance = Callable[[float], None]
 """Hears the fraction of the present `Run` that is done."""
 type Runs = Generator[Run, None, None]

@@ -1,6 +1,6 @@
-"""The coordinates in which PyMC and Stan sample the mixture-link model.
+"""The fields of the mixture-link model, and the coordinates in which PyMC and Stan sample them.
 
-They rest on guesses at how much the counts say about each part of the model. A poor guess slows
+Those rest on guesses at how much the counts say about each part of the model. A poor guess slows
 the sampler, but the posterior is the same whatever the guess.
 """
 
@@ -93,3 +93,13 @@ def weight_logit(low: Any, high: Any, pooling: Any, pooled_count: Any) -> Any:
     slope = pt.sigmoid(above) / pt.softplus(above) + pt.sigmoid(below) / pt.softplus(below)
     pm.Potential("weight_jacobian", pt.log(slope).sum())
     return pt.log(pt.softplus(above) / pt.softplus(below))
+
+
+def autoregression(
+    value: Any, persistence: Any, scale: Any, n_steps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """The `n_steps` values that follow `value`, along a new last axis."""
+    values = []
+    for _ in range(n_steps):
+        values.append(value := rng.normal(persistence * value, scale))
+    return np.stack(values, axis=-1)

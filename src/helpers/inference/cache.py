@@ -13,9 +13,10 @@ from helpers.digests import model_digest, value_digest
 from helpers.engines import Method
 from helpers.errors import InputError
 from helpers.inference import eviction
-from helpers.inference.storage import load_fit, panel_to_tree, save_fit
+from helpers.inference.storage import load_fit, save_fit
 from helpers.models.base import Model
 from helpers.panel import Panel
+from helpers.panel_tree import panel_to_tree
 from helpers.paths import atomic_write, cache_dir
 from helpers.sources import source_digest, stan_program
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from helpers.engines.base import Run
+from helpers.engines.base import FORMAT_VERSION, Run
 from helpers.inference.deferred import deferred
-from helpers.inference.storage import FORMAT_VERSION, panel_to_tree
 from helpers.models.base import CELLS, Model
 from helpers.models.counts import draw_counts, log_probability
 from helpers.panel import Panel
+from helpers.panel_tree import panel_to_tree
 
 _DRAWS = ("chain", "draw")
 _VALUES_AT_ONCE = 200_000

@@ -3,19 +3,17 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from helpers.engines.base import FORMAT_VERSION
 from helpers.errors import InputError
-from helpers.graph import Graph
 from helpers.models import model_class
 from helpers.models.base import Model, Values
 from helpers.panel import Panel
+from helpers.panel_tree import panel_from_tree
 from helpers.paths import atomic_write
-
-FORMAT_VERSION = 1
 
 
 def save_fit(fit: xr.DataTree, path: str | os.PathLike[str]) -> None:
@@ -78,69 +76,11 @@ def draws_of(fit: xr.DataTree, n_draws: int | None = None) -> Values:
     }
 
 
-def panel_to_tree(panel: Panel) -> xr.DataTree:
-    """Everything in a panel, in a form that NetCDF can hold."""
-    cells: dict[str, Any] = {
-        "counts": panel.counts,
-        "held_out": panel.held_out,
-        "population": panel.population,
-        "expected": panel.expected,
-        "edges": (("edge", "end"), panel.graph.edge_index),
-        "history": (("earlier", "area"), panel.history.values),
-        "history_time": ("earlier", panel.history.time.values),
-        "geometry": None if panel.geometry is None else ("area", _as_text(panel.geometry)),
-    }
-    # Users' names may hold characters, such as "/", that a NetCDF name may not.
-    for member in ("covariates", "extras"):
-        for index, values in enumerate(getattr(panel, member).values()):
-            cells[f"{member}_{index}"] = values.assign_attrs(label=values.name)
-    crs = None if panel.geometry is None else panel.geometry.crs
-    return xr.DataTree(
-        xr.Dataset(
-            {name: values for name, values in cells.items() if values is not None},
-            attrs={
-                "name": panel.name,
-                "simulated": int(panel.simulated),
-                "crs": crs.to_string() if crs else "",
-            },
-        )
-    )
-
-
 def panel_of(fit: xr.DataTree) -> Panel:
     """The data that `fit` was fitted to."""
     if "panel" not in fit.children:
         _refuse_laplace(fit)
-    stored = fit["panel"].to_dataset()
-    areas = stored.area.values
-    geometry = None
-    if "geometry" in stored:
-        import geopandas
-
-        geometry = geopandas.GeoSeries.from_wkb(
-            stored["geometry"].values.astype(object), index=areas, crs=stored.attrs["crs"] or None
-        )
-
-    def named(member: str) -> dict[str, xr.DataArray]:
-        count = sum(str(name).startswith(f"{member}_") for name in stored)
-        arrays = (stored[f"{member}_{index}"] for index in range(count))
-        return {array.attrs["label"]: array for array in arrays}
-
-    return Panel(
-        stored["counts"],
-        Graph.from_edges(areas[stored["edges"].values], areas),
-        population=stored.get("population"),
-        expected=stored.get("expected"),
-        covariates=named("covariates"),
-        extras=named("extras"),
-        geometry=geometry,
-        history=xr.DataArray(
-            stored["history"].values, [("time", stored["history_time"].values), ("area", areas)]
-        ),
-        held_out=stored["held_out"],
-        name=stored.attrs["name"],
-        simulated=bool(stored.attrs["simulated"]),
-    )
+    return panel_from_tree(fit.children["panel"])
 
 
 def _refuse_laplace(fit: xr.DataTree) -> None:
@@ -149,7 +89,3 @@ def _refuse_laplace(fit: xr.DataTree) -> None:
             "This needs a fit from helpers.fit, and these draws come from laplace.fit. That "
             "forecasts with `horizon=`, and predicts any count that is given as missing."
         )
-
-
-def _as_text(geometry: Any) -> np.ndarray:
-    return np.asarray(geometry.to_wkb(hex=True), dtype=object)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -12,25 +11,19 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from helpers.errors import InputError, listing
 from helpers.fields import icar
-from helpers.fields.mixture import USUAL_OVERDISPERSION, coordinates, partly_centred, weight_logit
+from helpers.fields.mixture import autoregression, partly_centred, weight_logit
 from helpers.graph import Weighting
-from helpers.models import counts, lags
+from helpers.models import counts, lags, mixture_inputs
 from helpers.models.base import CELLS, Model, Values
 from helpers.models.counts import Likelihood
-from helpers.models.design import Design, build_design
+from helpers.models.design import Design
+from helpers.models.mixture_inputs import baseline_design, log_start, weight_design
 from helpers.panel import Panel
 from helpers.settings import PROFILES, Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm
 
-POPULATION_UNIT = 100_000
-_TYPICAL = {
-    "walk_scale": 0.2,
-    "overdispersion": 0.05,
-    "weight_concentration": 5.0,
-    "weight_scale": 0.5,
-}
 _SAMPLING: dict[Profile, Sampling] = {
     "quick": Sampling(draws=400, thin=2, tune=300, max_depth=8),
     "full": Sampling(draws=1000, thin=6, tune=1000, max_depth=8),
@@ -169,7 +162,10 @@ class MixtureLink(Model):
         import pymc as pm
 
         with pm.Model(coords=self.coords(panel)) as model:
-            data = {name: pm.Data(name, x) for name, x in self._data(panel).items()}
+            data = {
+                name: pm.Data(name, x)
+                for name, x in mixture_inputs.shared_data(self, panel).items()
+            }
             log_link, logit_link = self._links(data)
             baseline = pm.math.exp(self._log_baseline(data, baseline_design(panel)))
             high = baseline + (log_link[:, None, :] * data["lagged"]).sum(axis=0)
@@ -262,25 +258,8 @@ class MixtureLink(Model):
         pm.Potential("weight_prior", prior)
         return pm.Deterministic("epidemic_weight", pt.sigmoid(x), dims="time")
 
-    def _data(self, panel: Panel, overdispersion: float = USUAL_OVERDISPERSION) -> dict[str, Any]:
-        """What every engine reads. `lagged` is last week's counts, over (source, time, area)."""
-        graph, own = panel.graph, lags.lagged_counts(panel, 1)[0]
-        nearby = [own @ graph.weights(self.neighbour_weights)] if graph.edges else []
-        design, drivers = baseline_design(panel).values, weight_design(self, panel).values[:, 0]
-        information = 1 / np.sqrt(1 + own.mean(axis=1) / 20)
-        guesses = overdispersion * (self.likelihood == "negbin"), information
-        links, observed = self.coords(panel)["link"], self.observed(panel)
-        return {
-            "lagged": np.stack([own, *nearby]),
-            "design_mean": design.mean(axis=0),
-            "design_change": design - design.mean(axis=0),
-            "weight_design": np.column_stack([np.ones(len(own)), drivers]),
-            "log_start": _log_start(panel),
-            **coordinates(graph, links, panel.counts.values, observed, *guesses),
-        }
-
     def stan_data(self, panel: Panel) -> dict[str, Any]:
-        data, drivers = self._data(panel), weight_design(self, panel)
+        data, drivers = mixture_inputs.shared_data(self, panel), weight_design(self, panel)
         del data["design_change"]
         return {
             **data,
@@ -300,34 +279,7 @@ class MixtureLink(Model):
         }
 
     def initial_values(self, panel: Panel, rng: np.random.Generator) -> Values:
-        """Small effects, a baseline below every count, and a growth of 1 within reach."""
-        data, outputs = self._data(panel), self.outputs(panel)
-        n_sources, n_times, n_areas = data["lagged"].shape
-        links, lowest = data["link_information"], np.log1p(data["lagged"][0].min(axis=0)) - 1
-
-        def near(value: Any, shape: Any = ()) -> np.ndarray:
-            return np.asarray(value + rng.normal(0, 0.3, shape))
-
-        alpha = near(0 if self._is_mixed else -0.7, n_sources)
-        x = {"link_intercept": alpha}
-        if self._is_mixed:
-            x["lower_intercept"] = alpha - 1.5 * np.exp(near(0, n_sources))
-        x["link_scale"] = 0.15 * np.exp(near(0, len(links)))
-        x["link_free"], x["standard_intercept"] = near(0, links.shape), near(data["log_start"])
-        if "effect" in outputs:
-            x["standard_effect"] = near(0, data["design_mean"].shape[1])
-        x["baseline_scale"], x["baseline_free"] = 0.5 * np.exp(near(0)), near(0, links.shape[1])
-        x["walk_free"], x["level"] = near(0, (n_times - 1, n_areas)), near(lowest, n_areas)
-        for name, value in _TYPICAL.items():
-            if name in outputs:
-                x[name] = value * np.exp(near(0))
-        if self._is_mixed:
-            x["weight_free"] = near(0, n_times)
-        if self._has_weight_regression:
-            x["weight_coefficient"] = near(0, data["weight_design"].shape[1])
-        if "weight_persistence" in outputs:
-            x["weight_persistence"] = expit(near(0.2))
-        return {name: np.asarray(value) for name, value in x.items()}
+        return mixture_inputs.starting_point(self, panel, rng)
 
     def simulate(
         self, panel: Panel, rng: np.random.Generator, parameters: Values | None = None
@@ -364,7 +316,7 @@ class MixtureLink(Model):
         fields = icar.draw(panel.graph, rng, (n_links + 1,), scaled=True)
         x.setdefault("link_field", x["link_scale"][:, None] * fields[1:])
         x.setdefault("baseline_field", x["baseline_scale"] * fields[0])
-        standard = _log_start(panel) + rng.normal(*PRIORS.intercept)
+        standard = log_start(panel) + rng.normal(*PRIORS.intercept)
         x.setdefault("intercept", standard - x["effect"] @ design.centre)
         steps = rng.normal(size=(n_times, n_areas))
         steps[1:] *= x["walk_scale"]
@@ -376,7 +328,7 @@ class MixtureLink(Model):
         if self.weight == "autoregressive":
             persistence, scale = x["weight_persistence"], x["weight_scale"]
             before = rng.normal(0, scale / np.sqrt(1 - persistence**2))
-            weight = expit(centre + _autoregression(before, persistence, scale, n_times, rng))
+            weight = expit(centre + autoregression(before, persistence, scale, n_times, rng))
         elif drivers.names:
             concentration = x["weight_concentration"]
             weight = rng.beta(concentration * expit(centre), concentration * expit(-centre))
@@ -400,7 +352,7 @@ class MixtureLink(Model):
                 centre = centre + draws["weight_effect"] @ drivers
             now = logit(np.clip(draws["epidemic_weight"][:, -1], 1e-12, 1 - 1e-12)) - centre
             persistence, scale = draws["weight_persistence"], draws["weight_scale"]
-            later = _autoregression(now, persistence, scale, horizon, rng)
+            later = autoregression(now, persistence, scale, horizon, rng)
             weights["epidemic_weight"] = expit(centre[:, None] + later)
         elif self._is_mixed:
             weights["epidemic_weight"] = draws["epidemic_weight"][:, [-1] * horizon]
@@ -444,43 +396,3 @@ def coefficients(draws: Values, t: int) -> np.ndarray:
     if len(links) == 1:
         return links[0]
     return links[1] + draws["epidemic_weight"][:, t, None, None] * (links[0] - links[1])
-
-
-@lru_cache(maxsize=2)
-def baseline_design(panel: Panel) -> Design:
-    """The panel's covariates, and population, centred and in hundreds of thousands."""
-    covariates = dict(panel.covariates.items())
-    if panel.population is not None and np.ptp(panel.population.values) > 0:
-        centred = (panel.population - panel.population.mean()) / POPULATION_UNIT
-        covariates.setdefault("population", centred)
-    return build_design(panel.replace(covariates=covariates, extras={}))
-
-
-@lru_cache(maxsize=2)
-def weight_design(model: MixtureLink, panel: Panel) -> Design:
-    """The covariates of the weight, which must be the same in every area."""
-    design = build_design(panel.with_covariates(model.weight_covariates))
-    varies = np.ptp(design.values, axis=1).any(axis=0)
-    if varies.any():
-        raise InputError(
-            f"All areas share one weight, but {listing(np.array(design.names)[varies])} differs "
-            "between areas. Average it over the areas first."
-        )
-    return design
-
-
-def _log_start(panel: Panel) -> float:
-    """The log of the mean count just before the first week. The model conditions on those."""
-    known = panel.history.values[-1]
-    known = known[~np.isnan(known)]
-    return float(np.log1p((known if known.size else lags.lagged_counts(panel, 1)[0, 0]).mean()))
-
-
-def _autoregression(
-    value: Any, persistence: Any, scale: Any, n_steps: int, rng: np.random.Generator
-) -> np.ndarray:
-    """The `n_steps` values that follow `value`, along a new last axis."""
-    values = []
-    for _ in range(n_steps):
-        values.append(value := rng.normal(persistence * value, scale))
-    return np.stack(values, axis=-1)

@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
+from helpers.engines.base import FORMAT_VERSION
 from helpers.engines.laplace.integration import Rule
 from helpers.engines.laplace.latent import LatentField
 from helpers.models.base import CELLS
 from helpers.models.counts import LARGEST_MEAN, draw_counts, log_probability
+from helpers.panel_tree import panel_to_tree
 
 _DRAWS = ("chain", "draw")
 
@@ -50,8 +52,6 @@ def draw_variables(
 
 def joint_draws(field: LatentField, rule: Rule, chains: int, draws: int, seed: int) -> xr.DataTree:
     """What `Posterior.sample` returns, which may hold Gaussian data and forecast times."""
-    from helpers.inference.storage import FORMAT_VERSION, panel_to_tree
-
     layout, rng = field.layout, np.random.default_rng(seed)
     variables, picked, noise = draw_variables(field, rule, chains * draws, rng)
     y = layout.over_areas(layout.y)

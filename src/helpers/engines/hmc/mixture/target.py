@@ -12,7 +12,8 @@ from helpers.engines.hmc.mixture.arrays import Blocks, Data
 from helpers.engines.hmc.mixture.gradient import leapfrog
 from helpers.fields.mixture import USUAL_OVERDISPERSION
 from helpers.models.base import Values
-from helpers.models.mixture_link import PRIORS, MixtureLink, baseline_design, weight_design
+from helpers.models.mixture_inputs import baseline_design, shared_data, weight_design
+from helpers.models.mixture_link import PRIORS, MixtureLink
 from helpers.panel import Panel
 
 _LOGGED = ("walk_scale", "overdispersion", "weight_concentration", "weight_scale")
@@ -33,7 +34,7 @@ class Target:
     ) -> None:
         self.model, self.panel = model, panel
         self._designs = baseline_design(panel), weight_design(model, panel)
-        given, observed = model._data(panel, overdispersion), model.observed(panel)
+        given, observed = shared_data(model, panel, overdispersion), model.observed(panel)
         counts = np.where(observed, panel.counts.values, 0.0)
         n_sources, (n_links, n_vectors) = len(given["lagged"]), given["link_information"].shape
         outputs, n_weights = model.outputs(panel), len(counts) * model._is_mixed
