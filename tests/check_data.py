@@ -85,5 +85,9 @@ CHECK_DATA = {
             "field_persistence": (0.6944, 0.8157),
         },
     ),
+    "scotland": CheckData(
+        *("scotland_lip", "counts.csv", {"neighbours": "edges.csv"}, "bym2", {}),
+        options={"covariates": "aff"},
+    ),
     "flu": CheckData("flu_bybw", "counts.csv", MAP_AND_PEOPLE, "poisson-ar", HHH4),
 }

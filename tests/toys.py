@@ -32,6 +32,24 @@ def grid_graph(rows, columns):
     return Graph.from_edges([*across, *down], labels.ravel())
 
 
+def mostly_zero(model, n_times=20, side=5, seed=0, **truth):
+    """From `model`, on a grid, a separate pair and an island. A tenth of the counts are missing."""
+    grid, rng = grid_graph(side, side), np.random.default_rng(seed)
+    graph = Graph.from_edges([*grid.edges, ("x", "y")], [*grid.areas, "x", "y", "z"])
+    zeros = pd.DataFrame(0.0, range(n_times), list(graph.areas))
+    usual = {
+        "intercept": -0.5,
+        "overdispersion": 0.5,
+        **{"field_scale": 0.7, "field_persistence": 0.7, "field_smoothing": 0.6},
+        **{"spatial_share": 0.6, "own_lag": 0.3, "neighbour_lag": 0.05},
+        **{"trend": 0.0, "season_sin": 0.5, "season_cos": 0.0},
+    }
+    template = model.prepare(Panel(zeros, graph, expected=zeros + 0.25))
+    wanted = {name: x for name, x in (usual | truth).items() if name in model.outputs(template)}
+    panel, _ = model.simulate(template, rng, wanted)
+    return panel.replace(counts=panel.counts.where(rng.random(panel.shape) > 0.1))
+
+
 def with_gaps(panel, cells):
     counts = panel.counts.copy()
     for time, area in cells:
