@@ -1,9 +1,10 @@
 """Time whole processes with nothing cached, beside R's hhh4 where that is installed.
 
-    python tests/benchmarks/speed.py [--repeats N] [--only jobs|growth] [--large]
+    python tests/benchmarks/speed.py [--skip-large] [--repeats N] [--only PART ...]
 
-It needs `EPIBOOK_CHECKS_DIR`, and prints the tables of book/reference/speed.md. --large adds bym2
-on 3,000 areas by 52 weeks. The exit status is 1 if a run fails or a required time is missed.
+It needs `EPIBOOK_CHECKS_DIR`, and prints the tables of book/reference/speed.md. The parts `jobs`,
+`large` and `growth` run by default, and `reading` and `compiling` when asked for. The exit status
+is 1 if a run fails or a required time is missed.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,25 +30,9 @@ panel = helpers.read_panel({counts!r}, **{options!r})
 model = helpers.{model}(**{settings!r})
 print(helpers.summarise(helpers.fit(model, panel, engine="laplace")))
 """
+PARTS = ["jobs", "large", "growth", "reading", "compiling"]
+COSTS = ["seconds", "CPU seconds", "GB"]
 CLASSES = {"poisson-ar": "PoissonAR", "car-ar": "CarAR", "bym2": "BYM2"}
-# Written by another process, because a child's peak memory starts at its parent's.
-SIMULATE = """
-import sys
-sys.path.insert(0, {tests!r})
-import numpy as np, pandas as pd
-from scipy import ndimage
-from toys import grid_graph
-
-graph, rng = grid_graph({rows}, {columns}), np.random.default_rng(0)
-noise = rng.normal(size=({weeks}, {rows}, {columns}))
-risk = ndimage.gaussian_filter(noise, (3, 1.5, 1.5)) + 0.02 * noise
-people = pd.Series(rng.integers(50_000, 150_000, len(graph)), graph.areas, name="population")
-mean = people.to_numpy() / 5000 * np.exp(0.4 * risk / risk.std()).reshape({weeks}, -1)
-dates = pd.date_range("2015-01-04", periods={weeks}, freq="7D", name="date")
-pd.DataFrame(rng.poisson(mean), dates, graph.areas).to_csv("counts.csv")
-people.rename_axis("area").to_csv("people.csv")
-pd.DataFrame(graph.edges, columns=["from", "to"]).to_csv("edges.csv", index=False)
-"""
 
 
 @dataclass(frozen=True)
@@ -59,10 +45,10 @@ class Cost:
         return f"{self.seconds:.2f} | {self.cpu_seconds:.2f} | {self.gigabytes:.2f}"
 
 
-def run_once(command):
-    """The cost of `command`, run in an empty folder with an empty cache."""
+def run_once(command, cache=None):
+    """The cost of `command`, run in an empty folder, and unless one is given, an empty cache."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        environment = os.environ | {"EPIBOOK_CACHE_DIR": folder}
+        environment = os.environ | {"EPIBOOK_CACHE_DIR": cache or folder}
         started = time.perf_counter()
         child = subprocess.Popen(command, stdout=log, stderr=log, cwd=folder, env=environment)
         _, status, usage = os.wait4(child.pid, 0)
@@ -74,9 +60,20 @@ def run_once(command):
     return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e9
 
 
-def measure(command, repeats=1):
-    runs = [run_once(command) for _ in range(repeats)]
-    return Cost(*map(statistics.median, zip(*runs, strict=True)))
+def measure(*commands, repeats=1):
+    """The median cost of each. They take turns, so that a slow spell falls on all alike."""
+    runs = [[run_once(command) for command in commands] for _ in range(repeats)]
+    return [
+        Cost(*map(statistics.median, zip(*own, strict=True))) for own in zip(*runs, strict=True)
+    ]
+
+
+@contextmanager
+def simulated(*arguments):
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, HERE / "simulated_files.py", *map(str, arguments)]
+        subprocess.run(command, cwd=folder, check=True)
+        yield Path(folder)
 
 
 def to_summary(model, settings, counts, options):
@@ -100,58 +97,96 @@ def row(job, cost, required=None, aim=None, most_gigabytes=float("inf")):
     return met
 
 
+def heading(*columns):
+    print(f"\n| {' | '.join(columns)} |\n{'| --- ' * len(columns)}|")
+
+
 def jobs(checks, repeats):
-    with_r = has_hhh4()
+    if not (with_r := has_hhh4()):
+        print("R's surveillance is not installed, so two rows have no limit.", file=sys.stderr)
     for name in ("measles", "chickenpox", "glasgow"):
-        data = CHECK_DATA[name]
-        limits = (8, 3) if name == "glasgow" else ()
-        if with_r and not limits:
-            peer = measure(["Rscript", HERE / "hhh4.R", name, checks], repeats)
+        data, limits = CHECK_DATA[name], (8, 3) if name == "glasgow" else ()
+        ours, report, *peers = measure(
+            to_summary(data.model, data.settings, *data.inputs(checks)),
+            [*EPIBOOK, "report", *data.arguments(checks), "--out=out"],
+            *([["Rscript", HERE / "hhh4.R", name, checks]] if with_r and not limits else []),
+            repeats=repeats,
+        )
+        for peer in peers:
             row(f"{name}, hhh4", peer)
             limits = 1.5 * peer.seconds, peer.seconds
-        ours = measure(to_summary(data.model, data.settings, *data.inputs(checks)), repeats)
         yield row(f"{name}, files to `summarise(fit)`", ours, *limits)
-        report = measure([*EPIBOOK, "report", *data.arguments(checks), "--out=out"], repeats)
         yield row(f"{name}, `epibook report`", report, 15, 6)
-    yield row("`epibook --help`", measure([*EPIBOOK, "--help"], repeats), 0.5)
     counts, _ = CHECK_DATA["measles"].inputs(checks)
-    yield row("measles, `epibook check`", measure([*EPIBOOK, "check", counts], repeats), 2)
+    helped, checked = measure([*EPIBOOK, "--help"], [*EPIBOOK, "check", counts], repeats=repeats)
+    yield row("`epibook --help`", helped, 0.5)
+    yield row("measles, `epibook check`", checked, 2)
 
 
-def on_a_grid(model, rows, columns, weeks):
-    """From files of simulated counts to the summary."""
-    with tempfile.TemporaryDirectory() as folder:
-        program = SIMULATE.format(tests=str(HERE.parent), rows=rows, columns=columns, weeks=weeks)
-        subprocess.run([sys.executable, "-c", program], cwd=folder, check=True)
+def on_a_grid(models, rows, columns, weeks):
+    """From files of simulated counts to the summary, for each model."""
+    with simulated("grid", rows, columns, weeks) as folder:
         options = {"neighbours": f"{folder}/edges.csv", "population": f"{folder}/people.csv"}
-        settings = {"likelihood": "negbin"} if model == "poisson-ar" else {}
-        return measure(to_summary(model, settings, f"{folder}/counts.csv", options))
+        settings = {"poisson-ar": {"likelihood": "negbin"}}
+        counts = f"{folder}/counts.csv"
+        return measure(*(to_summary(x, settings.get(x, {}), counts, options) for x in models))
 
 
 def growth():
-    print("\n| model | 30 areas, 26 weeks | 300 areas | 260 weeks |\n| --- | --- | --- | --- |")
+    heading("areas × weeks", *(f"`{model}`" for model in CLASSES))
+    for rows, columns, weeks in ((5, 6, 52), (15, 20, 52), (5, 6, 520)):
+        costs = on_a_grid(CLASSES, rows, columns, weeks)
+        cells = [f"{x.seconds:.1f} s ({x.cpu_seconds:.1f}), {x.gigabytes:.2f} GB" for x in costs]
+        print(f"| {rows * columns} × {weeks} | {' | '.join(cells)} |", flush=True)
+
+
+def reading(repeats):
+    heading("`epibook check`", *COSTS)
+    for copies in (1, 10):
+        with simulated("england", copies) as folder:
+            for counts in sorted(folder.glob("counts.*")):
+                for extra in ([], ["--map", folder / "map.geojson"]):
+                    (cost,) = measure([*EPIBOOK, "check", counts, *extra], repeats=repeats)
+                    print(
+                        f"| {copies} × England, {counts.name}{' and map' * bool(extra)} | {cost} |"
+                    )
+
+
+def compiling():
+    """Two reports by MCMC that share a cache. The second has other counts, areas and weeks."""
+    heading("`epibook report --engine pymc`", *COSTS)
     for model in CLASSES:
-        costs = [on_a_grid(model, *size) for size in ((5, 6, 26), (15, 20, 26), (5, 6, 260))]
-        cells = [f"{cost.seconds:.1f} s, {cost.gigabytes:.2f} GB" for cost in costs]
-        print(f"| `{model}` | {' | '.join(cells)} |", flush=True)
+        with tempfile.TemporaryDirectory() as cache:
+            for turn, size in {"first": (3, 4, 20, 0), "second": (3, 5, 16, 1)}.items():
+                with simulated("grid", *size) as folder:
+                    command = [
+                        *(*EPIBOOK, "report", folder / "counts.csv", f"--model={model}"),
+                        *(f"--neighbours={folder}/edges.csv", f"--population={folder}/people.csv"),
+                        *("--likelihood=negbin", "--engine=pymc", "--out=out"),
+                    ]
+                    print(f"| `{model}`, {turn} | {Cost(*run_once(command, cache))} |", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", choices=["jobs", "growth"])
-    parser.add_argument("--large", action="store_true")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS[:3], metavar="PART")
+    parser.add_argument("--skip-large", action="store_true", help="leave out the 3,000 areas")
     given, met = parser.parse_args(), []
-    if given.only != "growth" or given.large:
-        print("| job | seconds | CPU seconds | GB | required, s | aim, s | |")
-        print("| --- " * 7 + "|")
-    if given.only != "growth":
+    parts = set(given.only) - ({"large"} if given.skip_large else set())
+    if parts & {"jobs", "large"}:
+        heading("job", *COSTS, "required, s", "aim, s", "")
+    if "jobs" in parts:
         if "EPIBOOK_CHECKS_DIR" not in os.environ:
             sys.exit("Set EPIBOOK_CHECKS_DIR to the folder of data sets with published estimates.")
         met += jobs(Path(os.environ["EPIBOOK_CHECKS_DIR"]).resolve(), given.repeats)
-    if given.large:
-        cost = on_a_grid("bym2", 50, 60, 52)
-        met.append(row("`bym2`, 3,000 areas by 52 weeks, simulated", cost, 600, 120, 6))
-    if given.only != "jobs":
+    if "large" in parts:
+        (cost,) = on_a_grid(["bym2"], 50, 60, 52)
+        met.append(row("`bym2`, 3,000 areas × 52 weeks, simulated", cost, 600, 120, 6))
+    if "growth" in parts:
         growth()
+    if "reading" in parts:
+        reading(given.repeats)
+    if "compiling" in parts:
+        compiling()
     sys.exit(0 if all(met) else 1)

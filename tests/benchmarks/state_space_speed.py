@@ -1,6 +1,6 @@
-"""Time the Laplace engine beside NUTS, and against the length of the series.
+"""Time `laplace.fit` beside NUTS, and against the length of the series.
 
-    python tests/benchmarks/laplace_speed.py [nuts] [length]
+    python tests/benchmarks/state_space_speed.py [nuts] [length]
 
 Times are CPU seconds with each method on one core. Laplace times are the least of three fits, so
 they leave out numba's one compilation; NUTS's compilation is given separately.
