@@ -11,7 +11,7 @@ parameters {
   simplex[n_lags] lag_weight;
   vector[n_covariates] standard_effect;
   real growth_level;
-  real baseline_intercept;
+  real baseline_level;
   array[has_growth] real<lower=0, upper=1> growth_smoothing;
   array[has_growth] real<lower=0, upper=1> growth_persistence;
   array[has_growth] real<lower=0> growth_scale;
@@ -37,13 +37,13 @@ transformed parameters {
       log_growth += to_matrix(design * standard_effect, n_times, n_areas);
     }
     mean = susceptible .* (weighted_lags(lagged, lag_weight) .* exp(log_growth)
-                           + baseline_offset .* exp(baseline_intercept + baseline_field));
+                           + baseline_offset .* exp(baseline_level + baseline_field));
   }
 }
 model {
   standard_effect ~ normal(0, 1);
   growth_level ~ normal(-0.5, 1);
-  baseline_intercept ~ normal(0, 1);
+  baseline_level ~ normal(0, 1);
   growth_scale ~ normal(0, 0.1);
   baseline_scale ~ normal(0, 0.5);
   if (has_growth) {
@@ -64,4 +64,5 @@ model {
 generated quantities {
   vector[n_covariates] growth_effect = standard_effect ./ spread;
   real growth_intercept = growth_level - dot_product(centre, growth_effect);
+  real baseline_intercept = baseline_level;
 }

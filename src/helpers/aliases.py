@@ -14,6 +14,8 @@ MOVED = {
     # `from helpers.laplace import examples` asks under the package's present name.
     **dict.fromkeys(("laplace.examples", "engines.laplace.examples"), "book.dynamic_examples"),
     **dict.fromkeys(("laplace.reference", "engines.laplace.reference"), "book.dynamic_reference"),
+    "models.leroux": "fields",
+    "models.leroux.coordinates": "fields.ridge",
     "sampling": "engines.hmc",
     "sampling.settings": "settings",
     "scenarios.tiers": "england.tiers",

@@ -5,7 +5,7 @@ from parity import assert_same_density
 from toys import make_panel, with_gaps
 
 from helpers import Graph, LerouxAR, Panel, Sampling, fit, summarise
-from helpers.models.leroux.coordinates import from_rates, to_rates
+from helpers.fields.ridge import from_rates, to_rates
 
 
 def awkward_panel():
@@ -40,7 +40,7 @@ def test_pymc_and_stan_agree_on_the_shocks(settings):
 def test_the_compiled_density_of_the_shocks_is_the_pymc_density():
     from helpers.engines.hmc.leroux.shock_target import ShockTarget
     from helpers.engines.pymc_density import unconstrainer
-    from helpers.models.leroux.coordinates import shock_frame
+    from helpers.fields.ridge import shock_frame
 
     model, rng = LerouxAR(parameterisation="shocks"), np.random.default_rng(0)
     panel = model.prepare(awkward_panel())

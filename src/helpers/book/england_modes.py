@@ -18,12 +18,10 @@ from threadpoolctl import threadpool_limits
 from helpers.engines.base import Run
 from helpers.engines.hmc.leroux.chain import LerouxChain
 from helpers.engines.hmc.leroux.moves import RidgeMove
-from helpers.engines.hmc.leroux.sampler import sample
+from helpers.engines.hmc.leroux.sampler import sample, usual_start
 from helpers.inference.labelling import label_run
 from helpers.models.base import Values
-from helpers.models.leroux.coordinates import dispersed_start
-from helpers.models.leroux.inputs import Inputs
-from helpers.models.leroux_ar import LerouxAR
+from helpers.models.leroux_ar import Inputs, LerouxAR
 from helpers.panel import Panel
 from helpers.settings import Sampling, available_cores
 
@@ -40,7 +38,7 @@ class _SmoothingHeld(RidgeMove):
 
 def poor_start(inputs: Inputs, rng: np.random.Generator) -> Values:
     """A start with low, rough growth, which leaves the baseline to explain the waves."""
-    start = dispersed_start(inputs, rng)
+    start = usual_start(inputs, rng)
     pressure = np.tensordot(start["lag_weight"], inputs.lagged, 1)
     log_growth = rng.normal(-1.6, 0.1, pressure.shape)
     rate = (np.where(inputs.observed, inputs.counts, pressure) + 0.5) / inputs.susceptible
@@ -90,7 +88,7 @@ def profiles_both_ways(model: LerouxAR, panel: Panel, grid: np.ndarray) -> dict[
     def sweep(start: Any, order: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
         return smoothing_profile(inputs, start(inputs, rng), order, rng)
 
-    starts, rngs = (poor_start, dispersed_start), np.random.default_rng(0).spawn(2)
+    starts, rngs = (poor_start, usual_start), np.random.default_rng(0).spawn(2)
     with threadpool_limits(1), ThreadPoolExecutor(min(2, available_cores())) as pool:
         up, down = pool.map(sweep, starts, (grid, grid[::-1]), rngs)
     return {"up": up, "down": down}
@@ -101,7 +99,7 @@ def split_run(model: LerouxAR, panel: Panel, usual: Sampling, poor: Sampling) ->
     panel = model.prepare(panel)
     runs = [
         next(sample(model, panel, sampling, 0, lambda fraction: None, start))
-        for start, sampling in ((dispersed_start, usual), (poor_start, poor))
+        for start, sampling in ((usual_start, usual), (poor_start, poor))
     ]
     outputs, statistics = (
         {name: np.concatenate([first[name], last[name]]) for name in first}

@@ -9,29 +9,31 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 
 from helpers.errors import InputError
-from helpers.fields import leroux
+from helpers.fields import leroux, ridge
 from helpers.fields.spectrum import eigenbasis
 from helpers.models import counts, lags
 from helpers.models.base import CELLS, Model, Values
-from helpers.models.design import build_design
-from helpers.models.leroux.coordinates import centres, dispersed_start, pinning, shock_frame
-from helpers.models.leroux.dynamics import run_forward
-from helpers.models.leroux.inputs import (
-    CONSTRAINT_SD,
-    INTERCEPT_MEAN,
-    SCALE_SD,
-    Inputs,
-    build_inputs,
-)
+from helpers.models.design import Design, build_design
 from helpers.panel import Panel
 from helpers.settings import Engine, Profile, Sampling
 
 if TYPE_CHECKING:
     import pymc as pm
 
+PEOPLE_PER_UNIT = 10_000
+INTERCEPT_MEAN = {"growth": -0.5, "baseline": 0.0}
+SCALE_SD = {"growth": 0.1, "baseline": 0.5}
+
 _BOTH = ("growth", "baseline")
 _FIELDS = {"a": (), "b": ("growth",), "c": ("baseline",), "d": _BOTH, "e": _BOTH}
 _STAN_FILES = {"ridge": "leroux_ar", "paper": "leroux_ar_plain", "shocks": "leroux_ar_shocks"}
+
+
+@dataclass(frozen=True)
+class Inputs(ridge.Cells):
+    """The arrays that the model is computed from."""
+
+    design: Design
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,11 +86,18 @@ class LerouxAR(Model):
 
     def inputs(self, panel: Panel) -> Inputs:
         """The arrays that the model is computed from."""
-        return build_inputs(
-            panel,
-            self.observed(panel),
-            n_lags=self.lags,
-            immunity=self.immunity,
+        filled, n_times = lags.filled_counts(panel), len(panel.times)
+        before = np.vstack([np.zeros(len(panel.areas)), filled.cumsum(axis=0)])
+        steps = np.arange(len(filled) - n_times, len(filled))
+        recent = before[steps] - before[np.maximum(steps - self.immunity, 0)]
+        return Inputs(
+            graph=panel.graph,
+            design=build_design(panel),
+            lagged=lags.lagged_counts(panel, self.lags),
+            susceptible=susceptible_fraction(panel, recent),
+            offset=baseline_offset(panel),
+            counts=filled[-n_times:],
+            observed=self.observed(panel),
             fields=_FIELDS[self.specification],
             normalised=self.normalised,
         )
@@ -97,7 +106,7 @@ class LerouxAR(Model):
         if self.parameterisation == "shocks":
             usual = self.sampling(profile)
             return replace(usual, draws=2 * usual.draws, thin=3, target_accept=0.97)
-        if engine != "pymc" or not self._has_own_sampler:
+        if engine != "pymc" or self.parameterisation == "paper" or self.specification == "a":
             return self.sampling(profile)
         if profile == "quick":
             return Sampling(draws=250, tune=400, thin=8, max_depth=6)
@@ -116,17 +125,64 @@ class LerouxAR(Model):
         return outputs | {"mean": CELLS}
 
     def pymc(self, panel: Panel) -> pm.Model:
-        from helpers.models.leroux.plain import plain_model
-        from helpers.models.leroux.ridge import ridge_model
-        from helpers.models.leroux.shocks import shock_model
+        import pymc as pm
 
-        builders = {"ridge": ridge_model, "paper": plain_model, "shocks": shock_model}
-        return builders[self.parameterisation](self.inputs(panel), self.coords(panel))
+        from helpers.fields import ridge_pymc
+
+        inputs = self.inputs(panel)
+        design = inputs.design
+        with pm.Model(coords=self.coords(panel)) as model:
+            # The pressure A.
+            lagged, weight = pm.Data("lagged", inputs.lagged), [1]
+            if self.lags > 1:
+                weight = pm.Dirichlet("lag_weight", np.ones(self.lags), dims="lag")
+            pressure = sum(weight[lag] * lagged[lag] for lag in range(self.lags))
+
+            # The covariates' part of log r.
+            regression = centring = 0
+            if design.names:
+                standard = pm.Normal("standard_effect", 0, 1, dims="covariate")
+                rows = pm.Data("design", design.values.reshape(-1, len(design.names)))
+                regression = (rows @ standard).reshape(panel.shape)
+                effect = standard / pm.Data("spread", design.spread)
+                pm.Deterministic("growth_effect", effect, dims="covariate")
+                centring = effect @ pm.Data("centre", design.centre)
+
+            # Each rate's level and field. All three ways to sample them give one posterior.
+            priors = {
+                name: (
+                    pm.Uniform(f"{name}_smoothing", 0, 1),
+                    pm.Uniform(f"{name}_persistence", 0, 1),
+                    pm.HalfNormal(f"{name}_scale", SCALE_SD[name]),
+                )
+                for name in inputs.fields
+            }
+            if self.parameterisation == "paper":
+                level = {name: pm.Flat(f"{name}_level") for name in _BOTH}
+                field = {name: non_centred_field(name, priors[name], inputs) for name in priors}
+            elif self.parameterisation == "ridge":
+                level, field = ridge_pymc.along_ridge(inputs, priors, pressure, regression)
+            else:
+                level, field = ridge_pymc.by_shocks(inputs, priors)
+            for name, centre in INTERCEPT_MEAN.items():
+                pm.Potential(f"{name}_level_prior", pm.logp(pm.Normal.dist(centre), level[name]))
+            for name in field:
+                pm.Deterministic(f"{name}_field", field[name], dims=CELLS)
+            pm.Deterministic("growth_intercept", level["growth"] - centring)
+            pm.Deterministic("baseline_intercept", level["baseline"])
+
+            # The mean (A r + b) d.
+            growth = pm.math.exp(level["growth"] + regression + field.get("growth", 0))
+            baseline = inputs.offset * pm.math.exp(level["baseline"] + field.get("baseline", 0))
+            mean = (pressure * growth + baseline) * pm.Data("susceptible", inputs.susceptible)
+            pm.Deterministic("mean", mean, dims=CELLS)
+            counts.observe(mean, None, panel, inputs.observed)
+        return model
 
     def stan_data(self, panel: Panel) -> dict[str, Any]:
         inputs, frame = self.inputs(panel), {}
         if self.parameterisation == "shocks":
-            frame = shock_frame(inputs) | {"maps": eigenbasis(panel.graph)[1].T}
+            frame = ridge.shock_frame(inputs) | {"maps": eigenbasis(panel.graph)[1].T}
         return {
             **frame,
             **counts.stan_observations(panel, inputs.observed),
@@ -137,13 +193,13 @@ class LerouxAR(Model):
             "lagged": inputs.lagged,
             "susceptible": inputs.susceptible,
             "baseline_offset": np.broadcast_to(inputs.offset, panel.shape).copy(),
-            "centres": centres(inputs),
-            **dict(zip(("rate", "grip"), pinning(inputs), strict=True)),
+            "centres": ridge.centres(inputs),
+            **dict(zip(("rate", "grip"), ridge.pinning(inputs), strict=True)),
             "normalised": int(self.normalised),
         }
 
     def initial_values(self, panel: Panel, rng: np.random.Generator) -> Values:
-        return dispersed_start(self.inputs(panel), rng)
+        return ridge.dispersed_start(self.inputs(panel), len(panel.covariates), rng)
 
     def simulate(
         self, panel: Panel, rng: np.random.Generator, parameters: Values | None = None
@@ -165,7 +221,7 @@ class LerouxAR(Model):
         truth = {name: np.asarray(truth[name]) for name in self.outputs(panel) if name != "mean"}
         one_draw = {name: value[None] for name, value in truth.items()}
         past = lags.filled_counts(panel)[:-n_times]
-        path = run_forward(panel, one_draw, past, design.supplied, self.immunity, rng)
+        path = self._continue(panel, one_draw, past, design.supplied, rng)
         simulated = panel.replace(counts=panel.counts.copy(data=path["count"][0]), simulated=True)
         return simulated, truth | {"mean": path["mean"][0]}
 
@@ -180,11 +236,46 @@ class LerouxAR(Model):
         }
         covariates = build_design(panel).supplied[[-1] * horizon]
         past = lags.filled_counts(panel)
-        return fields | run_forward(panel, draws | fields, past, covariates, self.immunity, rng)
+        return fields | self._continue(panel, draws | fields, past, covariates, rng)
 
-    @property
-    def _has_own_sampler(self) -> bool:
-        return self.parameterisation == "ridge" and _FIELDS[self.specification] == _BOTH
+    def _continue(
+        self,
+        panel: Panel,
+        draws: Values,
+        past: np.ndarray,
+        covariates: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Values:
+        """Draw counts in order, each feeding later lags and depletion.
+
+        past: the counts so far, (time, area).
+        covariates: as supplied, for the steps to simulate, (step, area, covariate).
+        draws: parameters over sample; a field, if there is one, covers the steps to simulate.
+        Returns `count` and `mean`, (sample, step, area). No count exceeds the people left.
+        """
+        n_samples, n_steps = len(draws["growth_intercept"]), len(covariates)
+        lag_weight = draws.get("lag_weight", np.ones((n_samples, 1)))
+        log_growth = draws["growth_intercept"][:, None, None] + draws.get("growth_field", 0)
+        if "growth_effect" in draws:
+            log_growth = log_growth + np.einsum("sk,tik->sti", draws["growth_effect"], covariates)
+        log_baseline = draws["baseline_intercept"][:, None, None] + draws.get("baseline_field", 0)
+        mean = np.empty((n_samples, n_steps, len(panel.areas)))
+        growth = np.broadcast_to(np.exp(log_growth), mean.shape)
+        baseline = np.broadcast_to(baseline_offset(panel) * np.exp(log_baseline), mean.shape)
+
+        past = past[-max(self.immunity, lag_weight.shape[1]) :]
+        cases = np.concatenate([np.broadcast_to(past, (n_samples, *past.shape)), mean], axis=1)
+        for step, now in enumerate(range(len(past), len(past) + n_steps)):
+            earlier = cases[:, now - lag_weight.shape[1] : now][:, ::-1]
+            pressure = np.einsum("sk,ski->si", lag_weight, earlier)
+            recent = cases[:, max(now - self.immunity, 0) : now].sum(axis=1)
+            susceptible = susceptible_fraction(panel, recent)
+            mean[:, step] = (pressure * growth[:, step] + baseline[:, step]) * susceptible
+            cases[:, now] = counts.draw_counts(mean[:, step], None, rng)
+            if panel.population is not None:
+                left = np.floor(np.maximum(panel.population.values - recent, 0))
+                cases[:, now] = np.minimum(cases[:, now], left)
+        return {"count": cases[:, len(past) :], "mean": mean}
 
     def _draw_field_parameters(
         self, field: str, panel: Panel, rng: np.random.Generator
@@ -193,5 +284,42 @@ class LerouxAR(Model):
         while True:
             drawn = rng.uniform(), rng.uniform(), abs(rng.normal(0, SCALE_SD[field]))
             variance = leroux.variance_of_mean(panel.shape, *drawn)
-            if self.normalised or rng.uniform() < (1 + variance / CONSTRAINT_SD**2) ** -0.5:
+            if self.normalised or rng.uniform() < (1 + variance / ridge.CONSTRAINT_SD**2) ** -0.5:
                 return dict(zip(leroux.PARAMETERS, drawn, strict=True))
+
+
+def non_centred_field(name: str, parameters: tuple[Any, ...], inputs: Inputs) -> Any:
+    """The paper's field: built from independent maps of unit scale, its mean held near zero."""
+    import pymc as pm
+
+    from helpers.fields.leroux_pymc import leroux_ar_logp
+
+    smoothing, persistence, scale = parameters
+    shock = pm.Flat(f"{name}_shock", dims=CELLS)
+    pm.Potential(f"{name}_prior", leroux_ar_logp(shock, inputs.graph, smoothing, 0.0, 1.0))
+
+    # field[t] = persistence * field[t - 1] + scale * shock[t], unrolled into one product.
+    weeks = np.arange(len(inputs.counts))
+    age = np.subtract.outer(weeks, weeks)
+    field = scale * ((age >= 0) * persistence ** np.abs(age)) @ shock
+
+    penalty = pm.logp(pm.Normal.dist(0, ridge.CONSTRAINT_SD), field.mean())
+    if inputs.normalised:
+        penalty -= ridge.constraint_tilt(inputs.counts.shape, *parameters, xp=pm.math)
+    pm.Potential(f"{name}_constraint", penalty)
+    return field
+
+
+def baseline_offset(panel: Panel) -> np.ndarray:
+    """Population in tens of thousands; without one, the first expected counts; or else 1."""
+    if panel.population is not None:
+        return panel.population.values / PEOPLE_PER_UNIT
+    return np.ones(len(panel.areas)) if panel.expected is None else panel.expected.values[0]
+
+
+def susceptible_fraction(panel: Panel, recent_cases: np.ndarray) -> np.ndarray:
+    """d = 1 - recent cases / population, with at least one person left; 1 with no population."""
+    if panel.population is None:
+        return np.ones_like(recent_cases)
+    population = panel.population.values
+    return np.maximum(population - recent_cases, 1) / population

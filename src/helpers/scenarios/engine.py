@@ -16,8 +16,7 @@ from helpers.inference.gate import diagnose
 from helpers.inference.storage import draws_of, model_of, panel_of
 from helpers.models.base import Model, Values
 from helpers.models.design import build_design
-from helpers.models.leroux.inputs import baseline_offset
-from helpers.models.leroux_ar import LerouxAR
+from helpers.models.leroux_ar import LerouxAR, baseline_offset
 from helpers.panel import Panel
 from helpers.scenarios.outcome import Course, Outcome
 from helpers.scenarios.record import Record

@@ -11,7 +11,7 @@ from matplotlib.colors import LogNorm, Normalize
 from helpers.inference.storage import draws_of, model_of, panel_of
 from helpers.models import lags
 from helpers.models.design import build_design
-from helpers.models.leroux.inputs import baseline_offset
+from helpers.models.leroux_ar import baseline_offset
 from helpers.panel import Panel
 from helpers.views import maps, style
 

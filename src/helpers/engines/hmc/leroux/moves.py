@@ -11,7 +11,7 @@ from helpers.engines.hmc.leroux.metric import tuned_metric
 from helpers.engines.hmc.leroux.shock_target import ShockTarget
 from helpers.engines.hmc.leroux.target import Target
 from helpers.models.base import Values
-from helpers.models.leroux.inputs import Inputs
+from helpers.models.leroux_ar import Inputs
 
 # Below about this scale, the small errors of the ridge coordinates are wider than a field is.
 _FAINT_SCALE = 0.02

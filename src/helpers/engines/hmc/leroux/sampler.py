@@ -9,11 +9,10 @@ from helpers.engines.base import Advance, Runs
 from helpers.engines.hmc.chains import run_chains
 from helpers.engines.hmc.leroux.chain import LerouxChain
 from helpers.engines.hmc.leroux.moves import RidgeMove
+from helpers.fields.ridge import dispersed_start
 from helpers.fields.spectrum import MOST_AREAS_FOR_EIGENVALUES
 from helpers.models.base import Values
-from helpers.models.leroux.coordinates import dispersed_start
-from helpers.models.leroux.inputs import Inputs
-from helpers.models.leroux_ar import LerouxAR
+from helpers.models.leroux_ar import Inputs, LerouxAR
 from helpers.panel import Panel
 from helpers.settings import Sampling
 
@@ -21,6 +20,10 @@ from helpers.settings import Sampling
 _MANY_CELLS, _LARGE_COUNT = 5000, 100
 # With fewer cells the posterior is far from normal, and shorter steps are both needed and cheap.
 _FEW_CELLS, _CAREFUL_ACCEPTANCE = 500, 0.93
+
+
+def usual_start(inputs: Inputs, rng: np.random.Generator) -> Values:
+    return dispersed_start(inputs, len(inputs.design.names), rng)
 
 
 def refusal(model: LerouxAR, panel: Panel) -> str | None:
@@ -35,7 +38,7 @@ def sample(
     sampling: Sampling,
     seed: int,
     advance: Advance,
-    start: Callable[[Inputs, np.random.Generator], Values] = dispersed_start,
+    start: Callable[[Inputs, np.random.Generator], Values] = usual_start,
 ) -> Runs:
     inputs = model.inputs(panel)
     if inputs.counts.size < _FEW_CELLS:

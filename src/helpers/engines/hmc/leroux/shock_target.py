@@ -5,9 +5,10 @@ from scipy.special import expit, logit, softmax
 
 from helpers.engines.hmc.leroux import shock_kernel
 from helpers.fields.leroux import PARAMETERS, variance_of_mean
+from helpers.fields.ridge import CONSTRAINT_SD
 from helpers.fields.spectrum import eigenbasis
 from helpers.models.base import Values
-from helpers.models.leroux.inputs import CONSTRAINT_SD, INTERCEPT_MEAN, SCALE_SD, Inputs
+from helpers.models.leroux_ar import INTERCEPT_MEAN, SCALE_SD, Inputs
 
 # The parameters and the smoothest maps' shocks share a dense metric, of about this many shocks.
 _BLOCK_SHOCKS = 130
@@ -19,7 +20,7 @@ class ShockTarget:
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.n_cells = inputs, inputs.counts.size
-        shape, (values, vectors) = inputs.panel.shape, eigenbasis(inputs.graph)
+        shape, (values, vectors) = inputs.counts.shape, eigenbasis(inputs.graph)
         self.work = np.empty((2, 4, *shape))
         design = np.moveaxis(inputs.design.values, -1, 0)
         self.problem = shock_kernel.Problem(

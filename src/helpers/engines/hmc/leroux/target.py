@@ -8,10 +8,10 @@ from scipy.special import expit, logit, softmax
 from helpers.engines.hmc.leroux import kernel
 from helpers.engines.hmc.leroux.metric import first_metric
 from helpers.fields.leroux import PARAMETERS
+from helpers.fields.ridge import BEND, CONSTRAINT_SD, EMPTY_PRESSURE, centres, from_rates, to_rates
 from helpers.fields.spectrum import spectrum
 from helpers.models.base import Values
-from helpers.models.leroux.coordinates import BEND, EMPTY_PRESSURE, centres, from_rates, to_rates
-from helpers.models.leroux.inputs import CONSTRAINT_SD, INTERCEPT_MEAN, SCALE_SD, Inputs
+from helpers.models.leroux_ar import INTERCEPT_MEAN, SCALE_SD, Inputs
 
 
 class Target:
@@ -21,7 +21,11 @@ class Target:
         self.inputs = inputs
         self.n_cells = inputs.counts.size
         self.scratch = np.empty((kernel.N_SCRATCH, self.n_cells))
-        shape, adjacency, eigen = inputs.panel.shape, inputs.graph.adjacency, spectrum(inputs.graph)
+        shape, adjacency, eigen = (
+            inputs.counts.shape,
+            inputs.graph.adjacency,
+            spectrum(inputs.graph),
+        )
 
         flat = self._flat
         self.centres = np.broadcast_to(centres(inputs)[:, None, None], (2, *shape))
@@ -102,7 +106,7 @@ class Target:
 
     def state(self, position: np.ndarray) -> Values:
         """The inverse of `position`."""
-        n_times, n_areas = self.inputs.panel.shape
+        n_times, n_areas = self.inputs.counts.shape
         cells, fields, lags, effect = np.split(
             position, 2 * self.n_cells + np.array([0, 6, 5 + len(self.inputs.lagged)])
         )
@@ -151,5 +155,5 @@ class Target:
 
     def _flat(self, cells: np.ndarray) -> np.ndarray:
         """Rows of cells in the kernel's order, from arrays that broadcast to (time, area)."""
-        cells = np.broadcast_to(cells, (*cells.shape[:-2], *self.inputs.panel.shape))
+        cells = np.broadcast_to(cells, (*cells.shape[:-2], *self.inputs.counts.shape))
         return np.array(cells.swapaxes(-1, -2), float, order="C").reshape(-1, self.n_cells)

@@ -17,20 +17,49 @@ unchanged; this one keeps z near unit scale whatever the two fields' scales are.
 The functions here take NumPy arrays, or PyTensor variables with `xp=pytensor.tensor`.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from helpers.models.base import Values
-from helpers.models.leroux.inputs import Inputs
+from helpers.fields.leroux import variance_of_mean
+from helpers.graph import Graph
 
+# The paper holds each field's mean near zero with a normal penalty of this standard deviation.
+CONSTRAINT_SD = 0.001
 # The value that brings (v + √(v² + BEND)) / 2 closest to softplus(v).
 BEND = 1.52
 # Where A is 0 the coordinates use this in its place, and the growth rate leaves the likelihood.
 EMPTY_PRESSURE = 0.1
 
 
-def centres(inputs: Inputs) -> np.ndarray:
+@dataclass(frozen=True)
+class Cells:
+    """One panel as `leroux-ar` sees it. Arrays over cells have shape (time, area).
+
+    lagged: [k - 1, t, i] is y[t - k, i].
+    susceptible: d, the fraction of people with no recent case.
+    offset: o, over area, to which the baseline is proportional.
+    counts: y with its gaps estimated; only those marked `observed` enter the likelihood.
+    fields: which of `growth` and `baseline` have a field.
+    """
+
+    graph: Graph
+    lagged: np.ndarray
+    susceptible: np.ndarray
+    offset: np.ndarray
+    counts: np.ndarray
+    observed: np.ndarray
+    fields: tuple[str, ...]
+    normalised: bool
+
+
+def constraint_tilt(shape: tuple[int, ...], *parameters: Any, xp: Any = np) -> Any:
+    """The log of the factor by which the paper's penalty on its mean reweights a field's priors."""
+    return -xp.log(variance_of_mean((shape[0], shape[1]), *parameters) + CONSTRAINT_SD**2) / 2
+
+
+def centres(inputs: Cells) -> np.ndarray:
     """Rough values f0 and g0 of log growth and log baseline. They affect only the speed."""
     return np.array([-0.6, np.mean(np.log((inputs.counts + 0.5) / inputs.offset)) - 1.6])
 
@@ -73,7 +102,7 @@ def from_rates(
     return total, (x + shift) / growth_scale
 
 
-def pinning(inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
+def pinning(inputs: Cells) -> tuple[np.ndarray, np.ndarray]:
     """With one field: the rate that each count implies, and how far (0 to 1) it pins the cell."""
     count = inputs.counts * inputs.observed
     return (count + 0.5) / inputs.susceptible, count / (count + 20)
@@ -88,28 +117,29 @@ def leftover(other: Any, multiplier: Any, rate: Any, grip: Any, xp: Any = np) ->
     return grip * xp.log((gap + xp.sqrt(gap**2 + 4 * rate)) / 2 / multiplier)
 
 
-def shock_frame(inputs: Inputs) -> Values:
-    """Guesses for the coordinates of `shocks.py`, as if each term explained half of every count."""
+def shock_frame(inputs: Cells) -> dict[str, np.ndarray]:
+    """Guesses for the coordinates of the shocks, as if each term explained half of every count."""
     return {
         "information": (inputs.counts * inputs.observed).mean(axis=1) / 4,
         "log_typical": np.log([inputs.lagged.mean() + EMPTY_PRESSURE, inputs.offset.mean()]),
     }
 
 
-def dispersed_start(inputs: Inputs, rng: np.random.Generator) -> Values:
+def dispersed_start(
+    inputs: Cells, n_effects: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
     """A random start, for every parameterisation, whose means are near the counts.
 
     The parameters are scattered far more widely than any posterior. Each cell starts with growth
     and baseline both in play, since a chain that starts with either switched off can stay so.
     """
-    shape, n_lags = inputs.panel.shape, len(inputs.lagged)
-    start: Values = {
+    shape, n_lags = inputs.counts.shape, len(inputs.lagged)
+    start: dict[str, np.ndarray] = {
         "lag_weight": rng.dirichlet(np.linspace(6, 2, n_lags)),
-        "standard_effect": rng.normal(0, 0.1, len(inputs.design.names)),
+        "standard_effect": rng.normal(0, 0.1, n_effects),
         "growth_level": rng.normal(-0.5, 0.2, ()),
-        "baseline_intercept": rng.normal(centres(inputs)[1], 0.3, ()),
+        "baseline_level": rng.normal(centres(inputs)[1], 0.3, ()),
     }
-    start["baseline_level"] = start["baseline_intercept"]
     levels = np.array([start["growth_level"], start["baseline_level"]])
     epidemic, endemic = levels + shock_frame(inputs)["log_typical"]
     start["typical_total"] = np.asarray(np.logaddexp(epidemic, endemic))

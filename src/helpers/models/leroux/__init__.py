@@ -1,1 +1,0 @@
-"""The parts of the `leroux-ar` model: inputs, two parameterisations, dynamics and sampler."""
