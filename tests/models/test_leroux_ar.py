@@ -4,13 +4,22 @@ import pytest
 from parity import assert_same_density
 from toys import make_panel, with_gaps
 
-from helpers import Graph, LerouxAR, Panel, Sampling, fit, summarise
+from helpers import Graph, LerouxAR, Panel, Sampling, diagnose, fit, summarise
 from helpers.fields.ridge import from_rates, to_rates
 
 
 def awkward_panel():
     """Small counts, so that some cells have no recent cases; a gap; and held-out cells."""
     return with_gaps(make_panel(rate=0.8), [(6, 3)]).hold_out(0.15)
+
+
+def assert_gradient_matches_differences(target, position):
+    gradient = target.log_density(position)[1]
+    differences = [
+        target.log_density(position + step)[0] - target.log_density(position - step)[0]
+        for step in 1e-6 * np.eye(len(position))
+    ]
+    np.testing.assert_allclose(gradient, np.array(differences) / 2e-6, rtol=1e-5, atol=1e-4)
 
 
 @pytest.mark.slow
@@ -62,15 +71,8 @@ def test_the_compiled_density_of_the_shocks_is_the_pymc_density():
 
 @pytest.mark.slow
 def test_a_small_panel_with_faint_fields_converges():
-    result = fit(
-        LerouxAR(),
-        make_panel(rate=20),
-        sampling=Sampling(draws=250, tune=400, thin=3, max_depth=5),
-        check=False,
-    )
-    table = summarise(result)
-    assert table["r_hat"].max() < 1.05
-    assert table["ess_bulk"].min() > 100
+    chains = Sampling(draws=250, tune=400, thin=3, max_depth=5, budget=8)
+    assert diagnose(fit(LerouxAR(), make_panel(rate=20), sampling=chains, check=False)).passed
 
 
 @pytest.mark.parametrize("scales", [(0.18, 0.98), (0.01, 2.0), (0.5, 0.1)])
@@ -120,6 +122,34 @@ def test_the_compiled_density_is_the_pymc_density(normalised):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("normalised", [False, True])
+@pytest.mark.parametrize("specification", "bc")
+def test_the_compiled_density_of_one_field_is_the_pymc_density(specification, normalised):
+    import pytensor
+
+    from helpers.engines.hmc.leroux.target import OneFieldTarget
+    from helpers.engines.pymc_density import unconstrainer
+
+    model = LerouxAR(specification=specification, normalised=normalised)
+    panel = model.prepare(awkward_panel())
+    pymc_model, rng = model.pymc(panel), np.random.default_rng(0)
+    names = list(model.outputs(panel))
+    outputs = [pymc_model.logp(), *pymc_model.replace_rvs_by_values([pymc_model[x] for x in names])]
+    evaluate = pytensor.function(pymc_model.value_vars, outputs, mode="FAST_COMPILE")
+    target, unconstrain, gaps = OneFieldTarget(model.inputs(panel)), unconstrainer(pymc_model), []
+    for _ in range(5):
+        start = model.initial_values(panel, rng)
+        in_pymc, *values = evaluate(**unconstrain(start))
+        position = target.position(target.with_anchor(start, rng))
+        ours = target.outputs(target.state(position))
+        for name, value in zip(names, values, strict=True):
+            np.testing.assert_allclose(ours[name], value, rtol=1e-5, atol=1e-6)
+        gaps.append(target.log_density(position)[0] - in_pymc)
+    assert np.ptp(gaps) < 1e-4
+    assert_gradient_matches_differences(target, position)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("follows", [False, True])
 def test_the_compiled_gradient_and_its_recentring(follows):
     from helpers.engines.hmc.leroux.target import Target
@@ -132,14 +162,9 @@ def test_the_compiled_gradient_and_its_recentring(follows):
     before = target.log_density(target.position(states[0]))[0]
     target.recentre(states, follows)
     position = target.position(states[0])
-    value, gradient = target.log_density(position)
     # New centres only shift `split`, so the density of a state is the same.
-    assert value == pytest.approx(before, abs=1e-5)
-    differences = [
-        target.log_density(position + step)[0] - target.log_density(position - step)[0]
-        for step in 1e-6 * np.eye(len(position))
-    ]
-    np.testing.assert_allclose(gradient, np.array(differences) / 2e-6, rtol=1e-5, atol=1e-4)
+    assert target.log_density(position)[0] == pytest.approx(before, abs=1e-5)
+    assert_gradient_matches_differences(target, position)
 
 
 @pytest.mark.slow
@@ -156,6 +181,24 @@ def test_both_parameterisations_have_the_same_posterior():
     error = np.sqrt(slow["sd"] ** 2 / slow["ess_bulk"] + fast["sd"] ** 2 / fast["ess_bulk"])
     assert ((slow["mean"] - fast["mean"]).abs() / error).max() < 3.5
     np.testing.assert_allclose(fast["sd"], slow["sd"], rtol=0.2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("specification", "bc")
+def test_with_one_field_the_compiled_sampler_agrees_with_stan(specification):
+    model = LerouxAR(specification=specification, lags=2, normalised=True)
+    counts = np.random.default_rng(0).negative_binomial(6, 0.05, (10, 4))
+    panel = Panel(pd.DataFrame(counts, columns=list("ABCD")), Graph.from_edges(["AB", "BC", "CD"]))
+    ours, stan = (
+        summarise(fit(model, panel, engine=engine, sampling=chains, check=False))
+        for engine, chains in {
+            "pymc": Sampling(draws=1500, tune=400, chains=2, thin=2, max_depth=5),
+            "stanli": Sampling(draws=1500, tune=400, chains=2, target_accept=0.95),
+        }.items()
+    )
+    error = np.sqrt(ours["sd"] ** 2 / ours["ess_bulk"] + stan["sd"] ** 2 / stan["ess_bulk"])
+    assert (error < 0.15 * stan["sd"]).all()
+    assert ((ours["mean"] - stan["mean"]).abs() < 4.5 * error).all()
 
 
 def test_lags_and_depletion_by_hand():
@@ -228,11 +271,6 @@ def test_the_density_of_the_shocks_is_the_density_of_the_rates(normalised):
             expected += stats.norm.logpdf(s, 0, sd)
             if not normalised:
                 expected -= np.log(covariance.mean() + 0.001**2) / 2
-        value, gradient = target.log_density(position)
-        gaps.append(value - expected)
+        gaps.append(target.log_density(position)[0] - expected)
     assert np.ptp(gaps) < 1e-6
-    differences = [
-        target.log_density(position + step)[0] - target.log_density(position - step)[0]
-        for step in 1e-6 * np.eye(len(position))
-    ]
-    np.testing.assert_allclose(gradient, np.array(differences) / 2e-6, rtol=1e-5, atol=1e-4)
+    assert_gradient_matches_differences(target, position)

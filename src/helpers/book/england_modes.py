@@ -15,6 +15,7 @@ import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 from threadpoolctl import threadpool_limits
 
+from helpers.book import seeds
 from helpers.engines.base import Run
 from helpers.engines.hmc.leroux.chain import LerouxChain
 from helpers.engines.hmc.leroux.moves import RidgeMove
@@ -31,9 +32,12 @@ _FIRST, _SETTLING = Sampling(tune=300, max_depth=5), Sampling(tune=120, max_dept
 class _SmoothingHeld(RidgeMove):
     """A move that leaves alone `growth_smoothing`, the first coordinate after the cells."""
 
-    def advance(self, longest: int, *, retry: bool = False) -> dict[str, float]:
-        self.hmc.scale[2 * self.target.n_cells] = 0
-        return super().advance(longest, retry=retry)
+    def __init__(self, inputs: Inputs, start: Values, rng: np.random.Generator) -> None:
+        super().__init__(inputs, start, rng)
+        self.target.metric.block[0] = 0
+
+    def _held(self) -> list[int]:
+        return [0]
 
 
 def poor_start(inputs: Inputs, rng: np.random.Generator) -> Values:
@@ -88,7 +92,7 @@ def profiles_both_ways(model: LerouxAR, panel: Panel, grid: np.ndarray) -> dict[
     def sweep(start: Any, order: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
         return smoothing_profile(inputs, start(inputs, rng), order, rng)
 
-    starts, rngs = (poor_start, usual_start), np.random.default_rng(0).spawn(2)
+    starts, rngs = (poor_start, usual_start), seeds.rng().spawn(2)
     with threadpool_limits(1), ThreadPoolExecutor(min(2, available_cores())) as pool:
         up, down = pool.map(sweep, starts, (grid, grid[::-1]), rngs)
     return {"up": up, "down": down}
@@ -98,11 +102,11 @@ def split_run(model: LerouxAR, panel: Panel, usual: Sampling, poor: Sampling) ->
     """A fit whose first chains start as usual and whose last start poorly, with equal draws."""
     panel = model.prepare(panel)
     runs = [
-        next(sample(model, panel, sampling, 0, lambda fraction: None, start))
+        next(sample(model, panel, sampling, seeds.seed(), lambda fraction: None, start))
         for start, sampling in ((usual_start, usual), (poor_start, poor))
     ]
     outputs, statistics = (
         {name: np.concatenate([first[name], last[name]]) for name in first}
         for first, last in ([run.outputs for run in runs], [run.statistics for run in runs])
     )
-    return label_run(Run(outputs, statistics, "compiled HMC", 0), model, panel, 0)
+    return label_run(Run(outputs, statistics, "compiled HMC", 0), model, panel, seeds.seed())

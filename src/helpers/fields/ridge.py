@@ -154,7 +154,8 @@ def dispersed_start(
     # A held-out count must not steer the chain, so such a cell starts from its own past.
     total = np.log(np.where(inputs.observed, inputs.counts, pressure) + 0.5)
     total -= np.log(inputs.susceptible)
-    logit_share = rng.normal(rng.normal(0.3, 0.3), 0.5, shape)
+    # Noise from cell to cell would make both fields rough, and steer the chain to keep one so.
+    logit_share = rng.normal(rng.normal(0.3, 0.3), 0.1, shape)
     log_pressure = np.log(np.where(pressure > 0, pressure, EMPTY_PRESSURE))
     start["log_growth"] = total - log_pressure - np.logaddexp(0, -logit_share)
     start["log_baseline"] = total - np.log(inputs.offset) - np.logaddexp(0, logit_share)

@@ -51,7 +51,8 @@ def vector_log(x: float) -> float:
 
 @compiled
 def combine(rows: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    out[:] = 0
+    for c in range(len(out)):
+        out[c] = 0
     for k in range(len(rows)):
         row, weight = rows[k], weights[k]
         for c in range(len(out)):
@@ -64,3 +65,12 @@ def dot(first: np.ndarray, second: np.ndarray) -> float:
     for c in range(len(first)):
         total += first[c] * second[c]
     return total
+
+
+@compiled
+def total(values: np.ndarray) -> float:
+    """`values.sum()`, which takes Numba far longer to compile."""
+    result = 0.0
+    for c in range(len(values)):
+        result += values[c]
+    return result

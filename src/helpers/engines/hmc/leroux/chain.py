@@ -12,7 +12,7 @@ from helpers.settings import Sampling
 
 # Where each window of the warm-up ends. The last tunes only the step size.
 _WINDOW_ENDS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.82, 1])
-_TRIAL_WINDOWS = (3, 4)
+_TRIAL_WINDOWS, _FIRST_SETTLED = (3, 4), 3
 
 
 class LerouxChain:
@@ -72,7 +72,7 @@ class LerouxChain:
                 if window == _TRIAL_WINDOWS[-1] and jumps:
                     self._choose_moves(*np.mean(jumps, axis=0))
                 for move in self.moves:
-                    move.retune(states)
+                    move.retune(states, settled=window >= _FIRST_SETTLED)
                 if window == 1 and self.tries_shocks:
                     self.moves.append(ShockMove(self.inputs, states, self.rng))
                 self._latest = self.moves[-1]

@@ -1,4 +1,4 @@
-"""The density of `ridge.py` for two fields, with its gradient and leapfrog steps, compiled.
+"""The density of `leroux-ar` with two fields, in ridge coordinates, with its gradient, compiled.
 
 Automatic differentiation of this model spends its time on memory traffic and on calls to exp and
 log. Here each pass over the cells is one plain loop that the compiler turns into vector code. Cells
@@ -16,13 +16,17 @@ from typing import NamedTuple
 import numpy as np
 
 from helpers.engines.hmc.compiling import compiled
+from helpers.engines.hmc.leroux.lag_kernel import lag_prior, lag_weights
 from helpers.engines.hmc.vector_math import combine, dot, vector_exp, vector_log
 
 N_SCRATCH = 10
 
 
 class Problem(NamedTuple):
-    """The data over flattened cells. `weight` is d for an observed cell, and otherwise 0."""
+    """The data over flattened cells. `weight` is d for an observed cell, and otherwise 0.
+
+    `only` is 0 if growth alone has a field, 1 if the baseline alone has, and otherwise -1.
+    """
 
     counts: np.ndarray
     weight: np.ndarray
@@ -43,6 +47,9 @@ class Problem(NamedTuple):
     empty_pressure: float
     constraint_variance: float
     normalised: bool
+    only: int
+    rate: np.ndarray
+    grip: np.ndarray
 
 
 @compiled
@@ -65,7 +72,7 @@ def _times_laplacian(problem: Problem, values: np.ndarray, out: np.ndarray) -> N
 
 
 @compiled
-def _field_prior(
+def field_prior(
     problem: Problem,
     which: int,
     free: np.ndarray,
@@ -112,7 +119,7 @@ def _field_prior(
         d_level += surface[c]
     surface[-1] = -pull[-1]
     gap = level - problem.intercept_mean[which]
-    anchored = 1.0 - which
+    anchored = 1.0 if which == 0 and problem.only < 0 else 0.0
     d_anchor = anchored * (level - anchor) * n_cells * precision
     correction = (d_level + gap + d_anchor) / n_cells
     for c in range(n_cells):
@@ -157,12 +164,7 @@ def log_density(
     total, split = position[:n_cells], position[n_cells : 2 * n_cells]
     free, free_gradient = position[2 * n_cells :], gradient[2 * n_cells :]
     effect, anchor, follows = free[5 + n_lags : -1], free[-1], problem.follows
-    lag_weight = np.ones(n_lags)
-    for k in range(n_lags - 1):
-        lag_weight[k] = math.exp(free[6 + k])
-    weight_sum = dot(lag_weight, np.ones(n_lags))
-    for k in range(n_lags):
-        lag_weight[k] /= weight_sum
+    lag_weight = lag_weights(free[6 : 5 + n_lags])
     growth_scale, ratio = math.exp(free[2]), math.exp(free[2] - free[5])
     half, bend = (1 / ratio - 1) / 2, problem.bend * ratio
     growth_centre, baseline_centre = problem.growth_centre, problem.baseline_centre
@@ -205,9 +207,7 @@ def log_density(
             value += count[c] * second[c] + residual[c] - count[c] + vector_log(slope)
     for which, surface in enumerate((growth, baseline)):
         own, own_gradient = free[3 * which :], free_gradient[3 * which :]
-        prior, pull = _field_prior(
-            problem, which, own, own_gradient, anchor, surface, first, second
-        )
+        prior, pull = field_prior(problem, which, own, own_gradient, anchor, surface, first, second)
         value += prior
         free_gradient[-1] = pull if which == 0 else free_gradient[-1]
 
@@ -240,56 +240,7 @@ def log_density(
 
     free_gradient[2] += dot(d_split, split) + n_cells + d_ratio * ratio
     free_gradient[5] -= d_ratio * ratio
-    d_weight = np.empty(n_lags)
-    for k in range(n_lags):
-        d_weight[k] = dot(second, problem.lagged[k]) + 1 / lag_weight[k]
-        value += math.log(lag_weight[k])
-    for k in range(n_lags - 1):
-        free_gradient[6 + k] = lag_weight[k] * (d_weight[k] - dot(d_weight, lag_weight))
+    value += lag_prior(lag_weight, problem.lagged, second, free_gradient[6:])
     for k in range(len(effect)):
         free_gradient[5 + n_lags + k] = -dot(growth, problem.design[k]) - effect[k]
-    return value
-
-
-@compiled
-def leapfrog(
-    problem: Problem,
-    maps: np.ndarray,
-    roots: np.ndarray,
-    position: np.ndarray,
-    momentum: np.ndarray,
-    gradient: np.ndarray,
-    step: np.ndarray,
-    n_steps: int,
-    scratch: np.ndarray,
-) -> float:
-    """Move in place and return the final log density. The maps' momenta and steps come last."""
-    (n_maps, n_areas), n_times = maps.shape, roots.shape[1]
-    n_cells = n_areas * n_times
-    split = position[n_cells : 2 * n_cells]
-    split_gradient = gradient[n_cells : 2 * n_cells].reshape(n_areas, n_times)
-    map_momentum = momentum[len(position) :].reshape(n_maps, n_times)
-    along_maps, shift = np.empty((n_maps, n_times)), scratch[0].reshape(n_areas, n_times)
-    value = 0.0
-    for index in range(n_steps + 1):
-        kick = 0.5 if index in (0, n_steps) else 1.0
-        drift = 0.0 if index == n_steps else 1.0
-        for c in range(len(position)):
-            momentum[c] += kick * step[c] * gradient[c]
-            position[c] += drift * step[c] * momentum[c]
-        np.dot(maps, split_gradient, along_maps)
-        for k in range(n_maps):
-            for t in range(n_times):
-                force = kick * step[-1] * along_maps[k, t]
-                for u in range(n_times):
-                    map_momentum[k, u] += force * roots[k, t, u]
-            for t in range(n_times):
-                along_maps[k, t] = drift * step[-1] * dot(roots[k, t], map_momentum[k])
-        if index < n_steps:
-            np.dot(maps.T, along_maps, shift)
-            for c in range(n_cells):
-                split[c] += scratch[0, c]
-            value = log_density(problem, position, gradient, scratch, index == n_steps - 1)
-            if not math.isfinite(value):
-                return -math.inf
     return value

@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from helpers.engines.hmc import trajectory as hmc
 from helpers.engines.hmc.leroux.metric import tuned_metric
 from helpers.engines.hmc.leroux.shock_target import ShockTarget
-from helpers.engines.hmc.leroux.target import Target
+from helpers.engines.hmc.leroux.target import OneFieldTarget, Target
 from helpers.models.base import Values
 from helpers.models.leroux_ar import Inputs
 
@@ -33,7 +34,7 @@ class Move(ABC):
         """Go on from `state`."""
 
     @abstractmethod
-    def retune(self, states: list[Values]) -> None:
+    def retune(self, states: list[Values], *, settled: bool) -> None:
         """Suit the coordinates and metric to `states`, and go on from the last."""
 
     def advance(self, longest: int, *, retry: bool = False) -> dict[str, float]:
@@ -53,7 +54,7 @@ class RidgeMove(Move):
     """
 
     def __init__(self, inputs: Inputs, start: Values, rng: np.random.Generator) -> None:
-        self.target = Target(inputs)
+        self.target = Target(inputs) if len(inputs.fields) == 2 else OneFieldTarget(inputs)
         position = self.target.position(self.target.with_anchor(start, rng))
         self.hmc = hmc.Chain(self.target, position, self.target.metric.scale, rng)
         self.step_size = self.hmc.step_size
@@ -66,26 +67,20 @@ class RidgeMove(Move):
     def resume(self, state: Values) -> None:
         self.hmc.move_to(self.target.position(self.target.with_anchor(state, self.hmc.rng)))
 
-    def retune(self, states: list[Values]) -> None:
+    def retune(self, states: list[Values], *, settled: bool) -> None:
         target = self.target
         states = [target.with_anchor(state, self.hmc.rng) for state in states]
-        n_coefficients = len(target.inputs.design.names) + 1
-        gradients, stiffness = {}, {}
-        for follows in (False, True):
-            target.recentre(states, follows)
-            positions = map(target.position, states)
-            gradients[follows] = np.array(
-                [self._caution(x) * target.log_density(x)[1] for x in positions]
-            )
-            curvature = np.mean(gradients[follows][:, -n_coefficients:] ** 2, axis=0)
-            stiffness[follows] = np.log(curvature).sum()
-        # Keep the coordinates in which the regression coefficients can move further.
-        follows = bool(stiffness[True] < stiffness[False])
-        target.recentre(states, follows)
-        target.metric = tuned_metric(target.metric, gradients[follows])
-        self.hmc.scale = target.metric.scale.copy()
-        self.hmc.scale[self._scales(self.faint)] = 0
-        self.hmc.move_to(target.position(states[-1]))
+        if len(target.inputs.fields) == 2:
+            # Keep the coordinates in which the regression coefficients can move further.
+            target.recentre(states, min((False, True), key=partial(self._stiffness, states)))
+        positions = np.array([target.position(state) for state in states])
+        cautions = np.array([self._caution(position) for position in positions])
+        # Joint strides could carry a chain that is still far from the posterior into another mode.
+        target.metric = tuned_metric(
+            target.metric, self._gradient, positions, cautions, dense=settled, held=self._held()
+        )
+        self.hmc.scale = target.metric.scale
+        self.hmc.move_to(positions[-1])
 
     def advance_where_fit(self, longest: int) -> dict[str, float] | None:
         """Move only among states in which no field has all but vanished.
@@ -100,9 +95,22 @@ class RidgeMove(Move):
             self.hmc.move_to(before)
         return statistics
 
+    def _stiffness(self, states: list[Values], follows: bool) -> float:
+        self.target.recentre(states, follows)
+        gradients = np.array([self._gradient(self.target.position(x)) for x in states[::3]])
+        coefficients = gradients[:, -len(self.target.inputs.design.names) - 1 :]
+        return np.log(np.mean(coefficients**2, axis=0)).sum()
+
+    def _gradient(self, position: np.ndarray) -> np.ndarray:
+        return self.target.log_density(position)[1]
+
+    def _held(self) -> list[int]:
+        """The parameters that a trajectory leaves alone, counted from the first."""
+        return [3 * self.target.inputs.fields.index(name) + 2 for name in self.faint]
+
     def _scales(self, names: Sequence[str]) -> list[int]:
         fields = self.target.inputs.fields
-        return [2 * self.target.n_cells + 3 * fields.index(name) + 2 for name in names]
+        return [len(fields) * self.target.n_cells + 3 * fields.index(name) + 2 for name in names]
 
     def _caution(self, position: np.ndarray) -> float:
         scales = np.exp(position[self._scales(self.faint)])
@@ -125,6 +133,6 @@ class ShockMove(Move):
     def resume(self, state: Values) -> None:
         self.hmc.move_to(self.target.position(state, self.hmc.rng))
 
-    def retune(self, states: list[Values]) -> None:
+    def retune(self, states: list[Values], *, settled: bool) -> None:
         self.hmc.scale = self.target.tune(states, self.hmc.rng)
         self.resume(states[-1])

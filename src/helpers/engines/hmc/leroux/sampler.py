@@ -17,7 +17,7 @@ from helpers.panel import Panel
 from helpers.settings import Sampling
 
 # With more cells and larger counts than these, the counts pin both fields down.
-_MANY_CELLS, _LARGE_COUNT = 5000, 100
+_MANY_CELLS, _LARGE_COUNT = 800, 100
 # With fewer cells the posterior is far from normal, and shorter steps are both needed and cheap.
 _FEW_CELLS, _CAREFUL_ACCEPTANCE = 500, 0.93
 
@@ -27,8 +27,8 @@ def usual_start(inputs: Inputs, rng: np.random.Generator) -> Values:
 
 
 def refusal(model: LerouxAR, panel: Panel) -> str | None:
-    if model.parameterisation != "ridge" or model.specification not in "de":
-        return "it needs both fields, in the ridge parameterisation"
+    if model.parameterisation != "ridge" or model.specification == "a":
+        return "it needs a field, in the ridge parameterisation"
     return None
 
 
@@ -44,7 +44,9 @@ def sample(
     if inputs.counts.size < _FEW_CELLS:
         sampling = replace(sampling, target_accept=max(sampling.target_accept, _CAREFUL_ACCEPTANCE))
     pinned = inputs.counts.size > _MANY_CELLS and inputs.counts.mean() > _LARGE_COUNT
-    tries_shocks = not pinned and len(inputs.graph) <= MOST_AREAS_FOR_EIGENVALUES
+    tries_shocks = (
+        len(inputs.fields) == 2 and not pinned and len(inputs.graph) <= MOST_AREAS_FOR_EIGENVALUES
+    )
 
     def chain(rng: np.random.Generator) -> LerouxChain:
         return LerouxChain(RidgeMove(inputs, start(inputs, rng), rng), tries_shocks=tries_shocks)

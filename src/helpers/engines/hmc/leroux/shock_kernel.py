@@ -19,7 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from helpers.engines.hmc.compiling import compiled
-from helpers.engines.hmc.vector_math import combine, dot, vector_exp, vector_log
+from helpers.engines.hmc.leroux.lag_kernel import lag_prior, lag_weights
+from helpers.engines.hmc.vector_math import combine, dot, total, vector_exp, vector_log
 
 
 class Problem(NamedTuple):
@@ -43,10 +44,11 @@ class Problem(NamedTuple):
 @compiled
 def mean_loadings(persistence: float, n_times: int) -> tuple[np.ndarray, np.ndarray]:
     """Each week's covariance with a unit autoregression's sum, and its slope in persistence."""
-    loading, slope = np.ones(n_times), np.zeros(n_times)
+    loading, slope = np.zeros(n_times), np.zeros(n_times)
+    loading[-1] = 1
     for t in range(n_times - 2, -1, -1):
         slope[t] = loading[t + 1] + persistence * slope[t + 1]
-        loading[t] += persistence * loading[t + 1]
+        loading[t] = 1 + persistence * loading[t + 1]
     for t in range(1, n_times):
         slope[t] += loading[t - 1] + persistence * slope[t - 1]
         loading[t] += persistence * loading[t - 1]
@@ -57,8 +59,12 @@ def mean_loadings(persistence: float, n_times: int) -> tuple[np.ndarray, np.ndar
 def _prior_terms(problem: Problem, free: np.ndarray) -> tuple[float, float, np.ndarray, np.ndarray]:
     """Smoothing, persistence, and each map's precision at unit scale and variance."""
     smoothing, persistence = 1 / (1 + math.exp(-free[0])), 1 / (1 + math.exp(-free[1]))
-    precision = 1 / (1 + math.exp(free[0])) + smoothing * problem.eigenvalues
-    return smoothing, persistence, precision, math.exp(2 * free[2]) / precision
+    precision, variance = np.empty(len(problem.maps)), np.empty(len(problem.maps))
+    roughness, squared_scale = 1 / (1 + math.exp(free[0])), math.exp(2 * free[2])
+    for k in range(len(precision)):
+        precision[k] = roughness + smoothing * problem.eigenvalues[k]
+        variance[k] = squared_scale / precision[k]
+    return smoothing, persistence, precision, variance
 
 
 @compiled
@@ -80,8 +86,8 @@ def build_field(
                 series[t, k] += kept[t, k] * persistence * series[t - 1, k]
     np.dot(series, problem.maps, field)
     # Removing the mean in proportion to these loadings conditions on its being zero.
-    loading, mean = mean_loadings(persistence, n_times)[0], field.mean()
-    factor = mean / loading.mean()
+    loading, mean = mean_loadings(persistence, n_times)[0], total(field.reshape(-1)) / field.size
+    factor = mean * n_times / total(loading)
     for t in range(n_times):
         for i in range(n_maps):
             field[t, i] -= factor * loading[t]
@@ -104,20 +110,24 @@ def _field_prior(
     n_times, n_maps = shocks.shape
     smoothing, persistence, precision, variances = _prior_terms(problem, free)
     loading, slope = mean_loadings(persistence, n_times)
-    spread, d_spread, weekly = loading.mean(), slope.mean(), pull.sum(axis=1)
+    spread, d_spread, weekly = total(loading) / n_times, total(slope) / n_times, np.empty(n_times)
+    for t in range(n_times):
+        weekly[t] = total(pull[t])
     through_mean = dot(weekly, loading) / spread
     d_persistence = mean * (through_mean * d_spread - dot(weekly, slope)) / spread
-    pull -= through_mean / pull.size
+    for t in range(n_times):
+        for i in range(n_maps):
+            pull[t, i] -= through_mean / pull.size
     np.dot(pull, problem.maps.T, gradient)
 
     value, d_log_sd, later = 0.0, np.zeros(n_maps), np.zeros(n_maps)
-    start, inverse_variances = np.zeros(n_maps), 1 / variances
+    start = np.zeros(n_maps)
     for t in range(n_times - 1, -1, -1):
         previous = series[t - 1] if t else start
         for k in range(n_maps):
             kappa, echo = kept[t, k], persistence * previous[k]
             innovation = series[t, k] - echo
-            resistance = innovation * inverse_variances[k]
+            resistance = innovation / variances[k]
             d_series = gradient[t, k] + later[k] - resistance
             carried = resistance + kappa * d_series
             gradient[t, k] = d_series * math.sqrt(kappa * variances[k])
@@ -126,19 +136,21 @@ def _field_prior(
             through_series = kappa * d_series * (series[t, k] - (2 - kappa) * echo)
             d_log_sd[k] += innovation * resistance - 1 + kappa + through_series
             value -= innovation * resistance / 2
-    for kappa in kept.ravel():
-        value += vector_log(kappa) / 2
+        for k in range(n_maps):
+            value += vector_log(kept[t, k]) / 2
 
     roughness, scale = 1 / (1 + math.exp(free[0])), math.exp(free[2])
     variance = scale**2 * spread / (roughness * shocks.size)
     tilt = 0.0 if problem.normalised else -0.5
     d_log_variance = tilt * variance / (variance + problem.constraint_variance)
-    d_smoothing = -dot(d_log_sd, (problem.eigenvalues - 1) / precision) / 2
+    d_smoothing = 0.0
+    for k in range(n_maps):
+        d_smoothing -= d_log_sd[k] * (problem.eigenvalues[k] - 1) / precision[k] / 2
     d_persistence += d_log_variance * d_spread / spread
     size = (scale / problem.scale_sd[which]) ** 2
     free_gradient[0] = smoothing * (roughness * d_smoothing + d_log_variance) + 1 - 2 * smoothing
     free_gradient[1] = persistence * (1 - persistence) * d_persistence + 1 - 2 * persistence
-    free_gradient[2] = d_log_sd.sum() + 2 * d_log_variance - size + 1
+    free_gradient[2] = total(d_log_sd) + 2 * d_log_variance - size + 1
     bounds = math.log(smoothing * roughness * persistence * (1 - persistence) * scale)
     return value + bounds + tilt * math.log(variance + problem.constraint_variance) - size / 2
 
@@ -155,14 +167,14 @@ def log_density(
         gradient[: 2 * n_cells].reshape(shape),
     )
     free, free_gradient = position[2 * n_cells :], gradient[2 * n_cells :]
-    effect, lag_weight = free[5 + n_lags : -2], np.ones(n_lags)
-    lag_weight[:-1] = np.exp(free[6 : 5 + n_lags])
-    lag_weight /= lag_weight.sum()
-    softplus = np.logaddexp(0.0, free[-1])
-    levels = free[-2] - softplus - problem.log_typical
-    levels[0] += free[-1]
+    effect, lag_weight = free[5 + n_lags : -2], lag_weights(free[6 : 5 + n_lags])
+    softplus = max(free[-1], 0.0) + math.log1p(math.exp(-abs(free[-1])))
+    common = free[-2] - softplus
+    levels = common + free[-1] - problem.log_typical[0], common - problem.log_typical[1]
 
-    means = [build_field(problem, j, free[3 * j :], shocks[j], work[j]) for j in range(2)]
+    means = np.empty(2)
+    for j in range(2):
+        means[j] = build_field(problem, j, free[3 * j :], shocks[j], work[j])
     growth, baseline = work[0, 0].reshape(n_cells), work[1, 0].reshape(n_cells)
     pressure, other = work[0, 3].reshape(n_cells), work[1, 3].reshape(n_cells)
     count, weight, offset = problem.counts, problem.weight, problem.offset
@@ -172,25 +184,23 @@ def log_density(
         growth[c] = vector_exp(growth[c] + other[c] + levels[0])
     for c in range(n_cells):
         baseline[c] = offset[c] * vector_exp(baseline[c] + levels[1])
-    value = 0.0
+    gaps = levels[0] - problem.intercept_mean[0], levels[1] - problem.intercept_mean[1]
+    value = -(gaps[0] ** 2 + gaps[1] ** 2 + dot(effect, effect)) / 2
     for c in range(n_cells):
         other[c] = pressure[c] * growth[c] + baseline[c]
         value += count[c] * vector_log(other[c]) - weight[c] * other[c]
+    d_growth, d_baseline = -gaps[0], -gaps[1]
     for c in range(n_cells):
         residual = count[c] / other[c] - weight[c]
         other[c] = residual * growth[c]
         growth[c] = other[c] * pressure[c]
         baseline[c] *= residual
+        d_growth += growth[c]
+        d_baseline += baseline[c]
 
-    gaps = levels - problem.intercept_mean
-    d_growth, d_baseline = growth.sum() - gaps[0], baseline.sum() - gaps[1]
     free_gradient[-2] = d_growth + d_baseline
     free_gradient[-1] = d_growth - math.exp(free[-1] - softplus) * free_gradient[-2]
-    d_weight = 1 / lag_weight
-    for k in range(n_lags):
-        d_weight[k] += dot(other, problem.lagged[k])
-    for k in range(n_lags - 1):
-        free_gradient[6 + k] = lag_weight[k] * (d_weight[k] - dot(d_weight, lag_weight))
+    value += lag_prior(lag_weight, problem.lagged, other, free_gradient[6:])
     for k in range(len(effect)):
         free_gradient[5 + n_lags + k] = dot(growth, problem.design[k]) - effect[k]
     for j in range(2):
@@ -198,7 +208,7 @@ def log_density(
         value += _field_prior(
             problem, j, own, own_gradient, shocks[j], d_shocks[j], means[j], work[j]
         )
-    return value + np.log(lag_weight).sum() - (dot(gaps, gaps) + dot(effect, effect)) / 2
+    return value
 
 
 @compiled
@@ -221,9 +231,13 @@ def leapfrog(
         for c in range(len(position)):
             momentum[c] += kick * step[c] * gradient[c]
             position[c] += drift * step[c] * momentum[c]
-        block_momentum += kick * step[-1] * (gradient[block] @ root)
+        for j in range(len(block)):
+            force, row = kick * step[-1] * gradient[block[j]], root[j]
+            for k in range(len(block)):
+                block_momentum[k] += force * row[k]
         if index < n_steps:
-            position[block] += step[-1] * (root @ block_momentum)
+            for j in range(len(block)):
+                position[block[j]] += step[-1] * dot(root[j], block_momentum)
             value = log_density(problem, position, gradient, work)
             if not math.isfinite(value):
                 return -math.inf

@@ -4,15 +4,12 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from helpers.engines.hmc.leroux import shock_kernel
+from helpers.engines.hmc.leroux.metric import dense_root, maps_in_block
 from helpers.fields.leroux import PARAMETERS, variance_of_mean
 from helpers.fields.ridge import CONSTRAINT_SD
 from helpers.fields.spectrum import eigenbasis
 from helpers.models.base import Values
 from helpers.models.leroux_ar import INTERCEPT_MEAN, SCALE_SD, Inputs
-
-# The parameters and the smoothest maps' shocks share a dense metric, of about this many shocks.
-_BLOCK_SHOCKS = 130
-_CURVATURE_STATES = 6
 
 
 class ShockTarget:
@@ -38,7 +35,7 @@ class ShockTarget:
             constraint_variance=CONSTRAINT_SD**2,
             normalised=bool(inputs.normalised),
         )
-        n_maps = max(_BLOCK_SHOCKS // (2 * shape[0]), int(shape[0] <= _BLOCK_SHOCKS))
+        n_maps = maps_in_block(2 * shape[0])
         smoothest = np.arange(2 * self.n_cells).reshape(2, *shape)[..., :n_maps]
         parameters = 2 * self.n_cells + np.arange(7 + len(inputs.lagged) + len(design))
         self.block = np.append(smoothest, parameters)
@@ -66,14 +63,9 @@ class ShockTarget:
         positions = np.array([self.position(state, rng) for state in states])
         gradients = np.array([self.log_density(position)[1] for position in positions])
         scale = np.mean(gradients**2, axis=0) ** -0.5
-        chosen = np.linspace(len(states) // 3, len(states) - 1, _CURVATURE_STATES).astype(int)
-        curvature = np.mean([self._curvature(x, scale) for x in positions[chosen]], axis=0)
-        sizes = np.sqrt(np.abs(np.diag(curvature)) + 0.1)
-        values, vectors = np.linalg.eigh(curvature / np.outer(sizes, sizes))
-        # No direction is much wider than its prior, whatever the noise in the curvature says.
-        directions = vectors / sizes[:, None]
-        floor = 0.3 * (directions**2).sum(axis=0)
-        self.root = np.ascontiguousarray(directions / np.sqrt(np.maximum(np.abs(values), floor)))
+        directions = np.zeros((len(self.block), len(scale)))
+        directions[np.arange(len(self.block)), self.block] = 1
+        self.root = dense_root(lambda x: self.log_density(x)[1], positions, gradients, directions)
         scale[self.block] = 0
         return np.append(scale, np.ones(len(self.block)))
 
@@ -135,12 +127,3 @@ class ShockTarget:
         self.problem = self.problem._replace(
             information=np.mean(information, axis=0), log_typical=np.mean(log_typical, axis=0)
         )
-
-    def _curvature(self, position: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """Minus the Hessian within the block, by differences of the gradient."""
-        here, rows = self.log_density(position)[1][self.block], []
-        for index in self.block:
-            nudged, step = position.copy(), 1e-3 * min(scale[index], 1)
-            nudged[index] += step
-            rows.append((here - self.log_density(nudged)[1][self.block]) / step)
-        return (np.array(rows) + np.transpose(rows)) / 2

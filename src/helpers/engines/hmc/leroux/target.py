@@ -5,10 +5,19 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit, softmax
 
-from helpers.engines.hmc.leroux import kernel
+from helpers.engines.hmc.leroux import kernel, leapfrog
 from helpers.engines.hmc.leroux.metric import first_metric
 from helpers.fields.leroux import PARAMETERS
-from helpers.fields.ridge import BEND, CONSTRAINT_SD, EMPTY_PRESSURE, centres, from_rates, to_rates
+from helpers.fields.ridge import (
+    BEND,
+    CONSTRAINT_SD,
+    EMPTY_PRESSURE,
+    centres,
+    from_rates,
+    leftover,
+    pinning,
+    to_rates,
+)
 from helpers.fields.spectrum import spectrum
 from helpers.models.base import Values
 from helpers.models.leroux_ar import INTERCEPT_MEAN, SCALE_SD, Inputs
@@ -50,14 +59,18 @@ class Target:
             empty_pressure=EMPTY_PRESSURE,
             constraint_variance=CONSTRAINT_SD**2,
             normalised=bool(inputs.normalised),
+            only={("growth",): 0, ("baseline",): 1}.get(inputs.fields, -1),
+            rate=flat(pinning(inputs)[0])[0],
+            grip=flat(pinning(inputs)[1])[0],
         )
-        n_parameters = 6 + len(inputs.lagged) + len(inputs.design.names)
-        self.metric = first_metric(inputs.graph, self.problem.counts, n_parameters)
+        n_fields = len(inputs.fields)
+        n_parameters = 3 * n_fields + len(inputs.lagged) + len(inputs.design.names)
+        self.metric = first_metric(inputs.graph, self.problem.counts, n_fields, n_parameters)
 
     def log_density(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density, up to a constant, and its gradient."""
         gradient = np.empty_like(position)
-        return kernel.log_density(self.problem, position, gradient, self.scratch, True), gradient
+        return leapfrog.log_density(self.problem, position, gradient, self.scratch, True), gradient
 
     def leapfrog(
         self,
@@ -67,9 +80,15 @@ class Target:
         step: np.ndarray,
         n_steps: int,
     ) -> float:
-        _, maps, roots = self.metric
-        return kernel.leapfrog(
-            self.problem, maps, roots, position, momentum, gradient, step, n_steps, self.scratch
+        return leapfrog.leapfrog(
+            self.problem,
+            *self.metric[1:],
+            position,
+            momentum,
+            gradient,
+            step,
+            n_steps,
+            self.scratch,
         )
 
     def recentre(self, states: list[Values], follows: bool) -> None:
@@ -98,29 +117,28 @@ class Target:
             for field in self.inputs.fields
             for name, link in zip(PARAMETERS, (logit, logit, np.log), strict=True)
         ]
-        cells = from_rates(state["log_growth"], state["log_baseline"], *self._frame(state))
         log_weight = np.log(state["lag_weight"])
         lags = log_weight[:-1] - log_weight[-1]
         regression = np.append(state["standard_effect"], state["anchor"])
-        return np.concatenate([*self._flat(np.stack(cells)), fields, lags, regression])
+        return np.concatenate([*self._flat(np.stack(self._cells(state))), fields, lags, regression])
 
     def state(self, position: np.ndarray) -> Values:
         """The inverse of `position`."""
         n_times, n_areas = self.inputs.counts.shape
-        cells, fields, lags, effect = np.split(
-            position, 2 * self.n_cells + np.array([0, 6, 5 + len(self.inputs.lagged)])
+        ends = np.cumsum(
+            [self.n_cells * (n := len(self.inputs.fields)), 3 * n, len(self.inputs.lagged) - 1]
         )
+        cells, fields, lags, effect = np.split(position, ends)
         state = {
             "standard_effect": effect[:-1].copy(),
             "anchor": effect[-1],
             "lag_weight": softmax(np.append(lags, 0)),
         }
-        for field, free in zip(self.inputs.fields, fields.reshape(2, 3), strict=True):
+        for field, free in zip(self.inputs.fields, fields.reshape(n, 3), strict=True):
             for name, link, x in zip(PARAMETERS, (expit, expit, np.exp), free, strict=True):
                 state[f"{field}_{name}"] = link(x)
-        total, split = np.ascontiguousarray(cells.reshape(2, n_areas, n_times).swapaxes(1, 2))
-        log_growth, log_baseline, _ = to_rates(total, split, *self._frame(state))
-        return state | {"log_growth": log_growth, "log_baseline": log_baseline}
+        cells = np.ascontiguousarray(cells.reshape(n, n_areas, n_times).swapaxes(1, 2))
+        return state | self._rates(cells, state)
 
     def outputs(self, state: Values) -> Values:
         """The model's named outputs in a state."""
@@ -141,6 +159,13 @@ class Target:
             "mean": (rate * inputs.susceptible).astype(np.float32),
         }
 
+    def _cells(self, state: Values) -> tuple[np.ndarray, ...]:
+        return from_rates(state["log_growth"], state["log_baseline"], *self._frame(state))
+
+    def _rates(self, cells: np.ndarray, state: Values) -> Values:
+        log_growth, log_baseline, _ = to_rates(cells[0], cells[1], *self._frame(state))
+        return {"log_growth": log_growth, "log_baseline": log_baseline}
+
     def _frame(self, state: Values) -> tuple[np.ndarray, np.ndarray, Any, Any]:
         """What the change of coordinates depends on: pressure, offset, scales and centres."""
         pressure = np.tensordot(state["lag_weight"], self.inputs.lagged, 1)
@@ -157,3 +182,30 @@ class Target:
         """Rows of cells in the kernel's order, from arrays that broadcast to (time, area)."""
         cells = np.broadcast_to(cells, (*cells.shape[:-2], *self.inputs.counts.shape))
         return np.array(cells.swapaxes(-1, -2), float, order="C").reshape(-1, self.n_cells)
+
+
+class OneFieldTarget(Target):
+    """With one field a cell has one coordinate, and `anchor` is the level of the other rate."""
+
+    def with_anchor(self, state: Values, rng: np.random.Generator) -> Values:
+        if "anchor" in state:
+            return state
+        other = "baseline" if self.inputs.fields == ("growth",) else "growth"
+        start = state | {"anchor": state[f"{other}_level"]}
+        return start | self._rates(start[f"{self.inputs.fields[0]}_rest"][None], start)
+
+    def _cells(self, state: Values) -> tuple[np.ndarray, ...]:
+        name = f"log_{self.inputs.fields[0]}"
+        return (state[name] - self._rates(np.zeros(1), state)[name],)
+
+    def _rates(self, cells: np.ndarray, state: Values) -> Values:
+        inputs = self.inputs
+        pressure = np.tensordot(state["lag_weight"], inputs.lagged, 1)
+        if inputs.fields == ("growth",):
+            log_baseline = np.full(pressure.shape, state["anchor"])
+            multiplier = np.where(pressure > 0, pressure, EMPTY_PRESSURE)
+            shift = leftover(inputs.offset * np.exp(log_baseline), multiplier, *pinning(inputs))
+            return {"log_growth": cells[0] + shift, "log_baseline": log_baseline}
+        log_growth = self._regression(state)
+        shift = leftover(pressure * np.exp(log_growth), inputs.offset, *pinning(inputs))
+        return {"log_growth": log_growth, "log_baseline": cells[0] + shift}

@@ -1,0 +1,75 @@
+"""The density of `leroux-ar` with one field, with its gradient, compiled.
+
+A position is: for every cell, the field's log rate less `ridge.leftover`; the logit of smoothing,
+the logit of persistence and the log of scale; the log of each lag weight over the last; the
+standardised effects; and the level of the rate that has no field.
+"""
+
+import math
+
+import numpy as np
+
+from helpers.engines.hmc.compiling import compiled
+from helpers.engines.hmc.leroux.kernel import Problem, field_prior
+from helpers.engines.hmc.leroux.lag_kernel import lag_prior, lag_weights
+from helpers.engines.hmc.vector_math import combine, dot, vector_exp, vector_log
+
+
+@compiled
+def log_density(
+    problem: Problem, position: np.ndarray, gradient: np.ndarray, scratch: np.ndarray, exact: bool
+) -> float:
+    """Fill in `gradient`. The value returned is the log density only if `exact`."""
+    n_cells, n_lags, grows = len(problem.counts), len(problem.lagged), problem.only == 0
+    free, free_gradient = position[n_cells:], gradient[n_cells:]
+    lag_weight, effect, level = lag_weights(free[3 : 2 + n_lags]), free[2 + n_lags : -1], free[-1]
+    count, weight, log_offset = problem.counts, problem.weight, problem.log_offset
+    rate, grip, empty = problem.rate, problem.grip, problem.empty_pressure
+    pressure, regression, surface, growth = scratch[0], scratch[1], scratch[2], scratch[3]
+    other, own, yielding, residual = scratch[4], scratch[5], scratch[6], scratch[7]
+
+    # The mean is `own`, the term with the field, plus the `other`.
+    combine(problem.lagged, lag_weight, pressure)
+    combine(problem.design, effect, regression)
+    for c in range(n_cells):
+        growth[c] = vector_exp(level + (log_offset[c] if grows else regression[c]))
+        other[c] = growth[c] * (1.0 if grows else pressure[c])
+    for c in range(n_cells):
+        gap = rate[c] - other[c]
+        root = math.sqrt(gap * gap + 4 * rate[c])
+        yielding[c] = grip[c] / root
+        own[c] = (gap + root) / 2 / ((pressure[c] if pressure[c] > 0 else empty) if grows else 1.0)
+    for c in range(n_cells):
+        surface[c] = position[c] + grip[c] * (
+            vector_log(own[c]) - (0.0 if grows else log_offset[c])
+        )
+    for c in range(n_cells):
+        own[c] = vector_exp(surface[c] + (0.0 if grows else log_offset[c]))
+    for c in range(n_cells):
+        growth[c] = own[c] if grows else growth[c]
+        own[c] *= pressure[c] if grows else 1.0
+        surface[c] -= regression[c] if grows else 0.0
+        residual[c] = count[c] / (own[c] + other[c]) - weight[c]
+
+    gap = level - problem.intercept_mean[1 - problem.only]
+    value = -(dot(effect, effect) + gap * gap) / 2
+    if exact:
+        for c in range(n_cells):
+            value += count[c] * vector_log(own[c] + other[c]) - weight[c] * (own[c] + other[c])
+    value += field_prior(
+        problem, problem.only, free, free_gradient, level, surface, scratch[8], scratch[9]
+    )[0]
+
+    # And back, by the chain rule: `surface` now holds its own gradient under the prior.
+    for c in range(n_cells):
+        gradient[c] = surface[c] + residual[c] * own[c]
+        yielding[c] = residual[c] - gradient[c] * yielding[c]
+    for c in range(n_cells):
+        regression[c] = -surface[c] if grows else yielding[c] * other[c]
+    for c in range(n_cells):
+        through_shift = gradient[c] * grip[c] / pressure[c] if pressure[c] > 0 else 0.0
+        own[c] = residual[c] * growth[c] - through_shift if grows else yielding[c] * growth[c]
+    free_gradient[-1] = dot(yielding, other) - gap
+    for k in range(len(effect)):
+        free_gradient[2 + n_lags + k] = dot(regression, problem.design[k]) - effect[k]
+    return value + lag_prior(lag_weight, problem.lagged, own, free_gradient[3:])
