@@ -1,15 +1,18 @@
 #!/bin/sh
 # Make the book's stored studies. The work is kept in _build/studies, so a rerun resumes, and a
 # larger size reuses a smaller one's fits. Sizes: RECOVERY and RANKS replicates, EVERY weeks.
+# Name studies as arguments to make only those.
 set -eu
 stored=$(cd "$(dirname "$0")" && pwd)
 mkdir -p "$stored/../../_build/studies"
 cd "$stored/../../_build/studies"
 export EPIBOOK_DATA=real
+wanted=${*:-ranks london us-covid recovery}
 
 study() {
     name=$1
     shift
+    case " $wanted " in *" $name "*) ;; *) return ;; esac
     # Status 3 means that some fits did not converge, which the tables record.
     epibook study "$@" --chains 2 --tune 300 --draws 300 --thin 3 --out "$name" || [ $? -eq 3 ]
     mkdir -p "$stored/$name"
@@ -18,7 +21,8 @@ study() {
 
 models=poisson-ar,car-ar,leroux-ar,bym2,mixture-link,mixture-link-ar
 study ranks calibration --design ranks --replicates "${RANKS:-100}"
-study london backtest --dataset london --models $models \
+study london backtest --dataset london --models $models --budget 16 \
     --start 2020-10-11 --end 2021-12-05 --every "${EVERY:-3}"
-study us-covid backtest --dataset us-covid --models $models --start 2025-03-29 --every "${EVERY:-3}"
+study us-covid backtest --dataset us-covid --models $models --budget 16 \
+    --start 2025-03-29 --every "${EVERY:-3}"
 study recovery calibration --replicates "${RECOVERY:-100}"
