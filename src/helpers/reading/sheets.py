@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -105,16 +105,21 @@ def from_frame(frame: pd.DataFrame, source: str) -> Sheet:
         frame = frame.reset_index(allow_duplicates=True)
     check_size(frame.size, "values", source)
     cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object)
+    filled, broken = np.empty(cells.shape, dtype=bool), set[str]()
     for position, (heading, column) in enumerate(frame.items()):
         try:
             codes, distinct = pd.factorize(column)
         except TypeError:  # lists and the like
             codes, distinct = pd.factorize(column.map(str))
-        cells[0, position] = _stored_value(heading)
-        cells[1:, position] = np.array([*map(_stored_value, distinct), ""], dtype=object)[codes]
-    rows, height = range(1, len(cells) + 1), 100_000
-    blocks = ((cells[i : i + height], rows[i : i + height]) for i in range(0, len(cells), height))
-    return _sheet(source, blocks)
+        stored = map(_stored_value, chain(distinct, ["", heading]))
+        values = np.array([_tidied(cell, broken) for cell in stored], dtype=object)
+        codes = np.r_[-1, np.where(codes < 0, -2, codes)]
+        cells[:, position], filled[:, position] = values[codes], (values != "")[codes]
+    rows, columns = filled.any(axis=1), filled.any(axis=0)
+    if not rows.any():
+        raise InputError(f"{source} is empty. Export it again.")
+    cells = cells if rows.all() and columns.all() else cells[np.ix_(rows, columns)]
+    return Sheet(source, cells, np.flatnonzero(rows) + 1, broken=frozenset(broken))
 
 
 def split_text(text: str, source: str, account: Account) -> Sheet:
@@ -244,19 +249,13 @@ def _rectangle(flat: list[Any], widths: list[int], source: str) -> np.ndarray:
 
 
 def _sheet(source: str, blocks: Iterable[Block], separator: str = "") -> Sheet:
-    broken = set()
-
-    @lru_cache(2**17)
-    def tidied(cell: str) -> str:
-        if (text := tidy(cell)) != cell and INNER_BREAK.search(cell):
-            broken.add(text)
-        return text
-
+    broken = set[str]()
+    tidied = lru_cache(2**17)(partial(_tidied, broken=broken))
     parts, numbers, used, height = [], [], set[int](), 0
     for block, rows in blocks:
         codes, distinct = pd.factorize(block.ravel())
         codes = codes.reshape(block.shape)
-        values = np.array([tidied(c) if isinstance(c, str) else c for c in distinct], dtype=object)
+        values = np.array(list(map(tidied, distinct)), dtype=object)
         filled = (values != "")[codes]
         kept = filled.any(axis=1)
         used.update(np.flatnonzero(filled.any(axis=0)).tolist())
@@ -274,6 +273,14 @@ def _sheet(source: str, blocks: Iterable[Block], separator: str = "") -> Sheet:
         cells[height - len(part) : height, : len(within)] = part[:, within]
         height -= len(part)
     return Sheet(source, cells, np.concatenate(numbers), separator, frozenset(broken))
+
+
+def _tidied(cell: str | float, broken: set[str]) -> str | float:
+    if not isinstance(cell, str):
+        return cell
+    if (text := tidy(cell)) != cell and INNER_BREAK.search(cell):
+        broken.add(text)
+    return text
 
 
 def _stored_value(cell: Any) -> str | float:
