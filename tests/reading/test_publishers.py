@@ -5,6 +5,9 @@ import re
 import pytest
 from checking import check, follow
 
+from helpers.paths import project_root
+from helpers.reading.options import ReadOptions, flag
+
 DENGUE = "--area adm_1_name --count dengue_total"
 
 # The command; what its objection must name, if it is to have one; and the result once the
@@ -166,6 +169,26 @@ DETAILS = {
     "jhu-deaths": "45 falls",
     "opendengue": "120 missing",
 }
+# The file and the result for each recipe in the manual, by the start of its row.
+RECIPES = {
+    "CDC FluSight": ("flusight-admissions.csv", (52, 230, 1_433_762)),
+    "CDC COVID-19": ("covid-hub-time-series.parquet", (52, 64, 486_578)),
+    "CDC ILINet": ("ilinet-states.csv", (50, 52, 1_085_870)),
+    "CDC WONDER": ("wonder-diabetes-years.txt", (51, 22, 1_674_724)),
+    "DATASUS": ("tabnet-dengue-years.csv", (296, 4, 33_478)),
+    "DHIS2": ("chap-nicaragua.csv", (10, 984, 646_582)),
+    "ECDC": ("ecdc-severity.csv", (30, 75, 141_827)),
+    "Johns Hopkins": ("jhu-deaths-washington.csv", (39, 187, 1518)),
+    "New York Times": ("nyt-states.csv", (55, 374, 25_971_348)),
+    "OpenDengue": ("opendengue-emro.zip", (20, 65, 19_655)),
+    "Public Health England": ("phe-cases.csv", (150, 77, 76_510)),
+    "RKI, influenza": ("rki-influenza.tsv", (16, 338, 1_368_191)),
+    "RKI SurvStat": ("survstat-legionella.zip", (413, 20, 14_118)),
+    "Santé": ("spf-hospital.csv", (101, 85, 18_724)),
+    "Sciensano": ("sciensano-deaths.csv", (3, 299, 19_644)),
+    "Texas": ("texas-dshs.xlsx", (254, 322, 1_929_345)),
+}
+MANUAL = (project_root() / "book/reference/input-files.md").read_text("utf-8")
 
 
 def cases(rows, folder, *marks):
@@ -209,3 +232,19 @@ def test_neighbours_from_other_programs(inputs, monkeypatch, file, pairs):
     monkeypatch.chdir(inputs)
     graph = check(f"r30-counts.csv --neighbours {file}").reading.panel.graph
     assert (" ".join(map("".join, graph.edges)), len(graph)) == (pairs, 5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("publisher", "options"),
+    re.findall(r"\| (.+) \| `(.+)` \|", MANUAL.split("## Recipes")[1].split("\n## ")[0]),
+)
+def test_the_manuals_recipes(inputs, monkeypatch, publisher, options):
+    monkeypatch.chdir(inputs / "public")
+    ((file, result),) = (row for start, row in RECIPES.items() if publisher.startswith(start))
+    checked = check(f"{file} {options}")
+    assert (checked.objection, checked.result) == ("", result)
+
+
+def test_the_manual_names_every_option():
+    assert set(map(flag, vars(ReadOptions()))) - set(re.findall(r"--[a-z-]+", MANUAL)) == set()
