@@ -90,7 +90,15 @@ def stan_twin(
     starts = np.random.default_rng(seed).normal(0, 0.3, (2, program.n_unconstrained))
     starts[:, : data["n_effects"]] += np.log(0.05)
     result = program.sample(
-        chains=2, parallel_chains=1, seed=seed, warmup=300, samples=draws, inits=starts, refresh=0, delta=0.9, max_depth=7
+        chains=2,
+        parallel_chains=1,
+        seed=seed,
+        warmup=300,
+        samples=draws,
+        inits=starts,
+        refresh=0,
+        delta=0.9,
+        max_depth=7,
     )
     effect = result.draws("effect").reshape(2, draws, len(counts), -1)
     names = ["level", *(f"{name}_effect" for name in drifting)]

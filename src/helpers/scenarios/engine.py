@@ -42,7 +42,9 @@ class WhatIf:
     converged: bool = True
 
     @classmethod
-    def from_fit(cls, fit: xr.DataTree, *, n_draws: int | None = None, seed: int | None = None) -> WhatIf:
+    def from_fit(
+        cls, fit: xr.DataTree, *, n_draws: int | None = None, seed: int | None = None
+    ) -> WhatIf:
         """Use every draw of `fit`, or at most `n_draws`. `seed` fixes the weeks ahead."""
         if not isinstance(fit, xr.DataTree) or "model" not in fit.attrs:
             raise InputError("Expected a fit, from helpers.fit or helpers.load_fit.")
@@ -50,7 +52,9 @@ class WhatIf:
         return cls(*parts, converged=diagnose(fit).passed)
 
     @classmethod
-    def from_draws(cls, model: LerouxAR, panel: Panel, draws: Values, *, seed: int | None = None) -> WhatIf:
+    def from_draws(
+        cls, model: LerouxAR, panel: Panel, draws: Values, *, seed: int | None = None
+    ) -> WhatIf:
         """Use values of your own for the model's outputs, each with a leading axis of samples."""
         return cls(*_parts(model, panel, draws, seed))
 
@@ -104,7 +108,9 @@ class WhatIf:
         return Outcome(scenario, times, record, arms, record.places.mask(None), against)
 
 
-def _parts(model: Model, panel: Panel, draws: Values, seed: int | None) -> tuple[Setting, Rates, Rates]:
+def _parts(
+    model: Model, panel: Panel, draws: Values, seed: int | None
+) -> tuple[Setting, Rates, Rates]:
     if not isinstance(model, LerouxAR):
         raise InputError(f"Scenarios need a fit of leroux-ar, but this is {model.name}.")
     panel = model.prepare(panel)

@@ -27,7 +27,7 @@ class Chains:
     def plus(self, weights: np.ndarray) -> "Chains":
         return Chains(self.diagonal + weights, self.links)
 
-    def astype(self, dtype: np.dtype | type) -> "Chains":
+    def astype(self, dtype: str) -> "Chains":
         return Chains(self.diagonal.astype(dtype), self.links.astype(dtype))
 
     @cached_property

@@ -39,7 +39,11 @@ class Conditional:
 
     def __init__(self, problem: Problem, theta: np.ndarray, workspace: Workspace | None) -> None:
         self.problem, self.theta, prior = problem, theta, problem.prior(theta)
-        self.algebra = Iterative(workspace, prior) if workspace else Direct(problem.patterns, prior)
+        self.algebra = (
+            Iterative(workspace, prior, problem.sparse_product(theta))
+            if workspace
+            else Direct(problem.patterns, prior)
+        )
         on_patterns = prior.chains.times(rotate(problem.regressors, problem.patterns))
         self._prior_pull = rotate(on_patterns, problem.patterns.T)
 
@@ -49,9 +53,9 @@ class Conditional:
         `tolerance` is for the length of the vector of all disagreements, in standard deviations.
         """
         problem, seen = self.problem, self.problem.observed
-        overdispersion = problem.values(self.theta).get("overdispersion")
+        overdispersion = float(problem.values(self.theta).get("overdispersion", 0))
         if sites is None:
-            weight = 1 / (1 / (problem.counts + 0.5) + (overdispersion or 0))
+            weight = 1 / (1 / (problem.counts + 0.5) + overdispersion)
             sites = np.array([weight, weight * (np.log(problem.counts + 0.5) - problem.offset)])
         history: list[tuple[np.ndarray, np.ndarray]] = []
         before, damping = np.inf, 1.0

@@ -1,13 +1,15 @@
-"""The algebra of `direct.py` for large maps, by conjugate gradients. The cost is times × areas².
+"""The algebra of `direct.py` for large maps, by conjugate gradients.
 
 Each area's own chain through time is solved exactly, and serves as the preconditioner. Variances
 and traces come from probes: draws from N(0, H⁻¹) that reuse the same noise at every θ.
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+from helpers.engines.laplace.maps.banded import Product
 from helpers.engines.laplace.maps.chains import Chains, dots, rotate
 from helpers.engines.laplace.maps.problem import Prior
 from helpers.errors import ConvergenceError
@@ -36,16 +38,18 @@ class Workspace:
 class Iterative:
     """Vectors are over (time, batch, area)."""
 
-    def __init__(self, workspace: Workspace, prior: Prior) -> None:
+    def __init__(self, workspace: Workspace, prior: Prior, product: Product | None) -> None:
         self.workspace, self.prior, self.chains = workspace, prior, prior.chains.astype("f4")
-        scaled = workspace.single * np.sqrt(prior.precisions[-1], dtype="f4")
-        self._innovation = scaled @ scaled.T
+        if product is None:
+            scaled = workspace.single * np.sqrt(prior.precisions[-1], dtype="f4")
+            product = partial(rotate, matrix=scaled @ scaled.T)
+        self._innovation = product
         own = prior.precisions[[0, -1]] @ workspace.squares.T
         own = own[np.minimum(np.arange(len(prior.precisions)), 1)]
         self._own_prior = Chains.autoregressive(own, prior.persistence)
 
     def factorise(self, weights: np.ndarray) -> None:
-        self._weights = weights
+        self._weights, self._single_weights = weights, weights.astype("f4")[:, None]
         self._own = self._own_prior.plus(weights)
         self._preconditioner = self._own.astype("f4")
         # With one weight for all the areas at a time, the patterns would be independent chains.
@@ -125,10 +129,14 @@ class Iterative:
     def _traces(self, changes: list[Chains], probes: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The same noise drives the field with even weights, whose known traces steady ours."""
         ours, by_weights = (rotate(x, self.workspace.single) for x in (probes, noise[1]))
-        target = self.chains.colour(noise[0]) + np.sqrt(self._even_weights)[:, None] * by_weights
-        even, exact = self._even.solve(target), self._even.covariances()
-        gaps = [dots(ours - even, c.times(ours + even)) + exact.trace(c) for c in changes]
-        return np.transpose(gaps)
+        by_weights *= np.sqrt(self._even_weights, dtype="f4")[:, None]
+        even = self._even.astype("f4").solve(self.chains.colour(noise[0]) + by_weights)
+        gap, total, exact = ours - even, ours + even, self._even.covariances()
+        diagonals = np.stack([c.diagonal for c in changes], axis=-1, dtype="f4")
+        links = np.stack([c.links for c in changes], axis=-1, dtype="f4")
+        gaps = (gap * total @ diagonals).sum(axis=0, dtype=float)
+        gaps += ((gap[1:] * total[:-1] + gap[:-1] * total[1:]) @ links).sum(axis=0, dtype=float)
+        return gaps + [exact.trace(c) for c in changes]
 
     def _noise(self, count: int, rng: np.random.Generator) -> np.ndarray:
         n_times, n_areas = self._weights.shape
@@ -136,17 +144,17 @@ class Iterative:
 
     def _coloured(self, noise: np.ndarray) -> np.ndarray:
         from_prior = rotate(self.chains.colour(noise[0]), self.workspace.single.T)
-        return from_prior + np.sqrt(self._weights, dtype="f4")[:, None] * noise[1]
+        return from_prior + np.sqrt(self._single_weights) * noise[1]
 
     def _times(self, x: np.ndarray) -> np.ndarray:
         persistence, (first, last) = self.prior.persistence, self.prior.precisions[[0, -1]]
         product = x.copy()
         product[1:] -= persistence * x[:-1]
-        product = rotate(product, self._innovation)
+        product = self._innovation(product)
         if (first != last).any():
             product[0] = first[0] * x[0]  # a first time that differs is independent over the map
         product[:-1] -= persistence * product[1:]
-        product += self._weights.astype("f4")[:, None] * x
+        product += self._single_weights * x
         return product
 
 

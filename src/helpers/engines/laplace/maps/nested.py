@@ -80,7 +80,7 @@ class Nested:
         if np.abs(theta).max() > LARGEST_COORDINATE:
             raise ConvergenceError("A hyperparameter ran to its limit.")
         conditional = Conditional(self.problem, theta, self.workspace)
-        return conditional, conditional.settle(near and near.sites, tolerance)
+        return conditional, conditional.settle(near.sites if near else None, tolerance)
 
     def _gradient_on_the_way(self, theta: np.ndarray) -> np.ndarray:
         self._latest = self._fit(theta, self._latest and self._latest[1], 5 * self._tolerance)

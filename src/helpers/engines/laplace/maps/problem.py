@@ -4,12 +4,13 @@ On the eigenvectors of D - W, each pattern of the field is an autoregression of 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
+from helpers.engines.laplace.maps import banded
 from helpers.engines.laplace.maps.chains import Chains
 from helpers.fields import bym2, leroux
 from helpers.fields.spectrum import eigenbasis
@@ -26,13 +27,17 @@ _TABLE = np.linspace(-LARGEST_COORDINATE, LARGEST_COORDINATE, 1801)
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """A hyperparameter. Its coordinate is a log if `high` is infinite, and otherwise a logit."""
+    """A hyperparameter. Its coordinate is a log if `high` is infinite, and otherwise a logit.
+
+    smooth_at_high: whether the likelihood stays finite there, so that a margin may move the bound.
+    """
 
     name: str
     start: float
     log_density: Callable[[np.ndarray], np.ndarray]
     low: float = 0.0
     high: float = np.inf
+    smooth_at_high: bool = True
 
     def value(self, coordinate: np.ndarray) -> np.ndarray:
         if self.high == np.inf:
@@ -42,17 +47,20 @@ class Parameter:
     def coordinate(self, value: np.ndarray | float, margin: float = 0.0) -> np.ndarray:
         """With a `margin`, the bounds are moved out by that much, and so lie at a finite place."""
         above = np.log(value - self.low + margin)
-        return above if self.high == np.inf else above - np.log(self.high + margin - value)
+        return above if self.high == np.inf else above - np.log(self._room(value, margin))
 
     def slope(self, value: np.ndarray, margin: float = 0.0) -> np.ndarray:
         """The derivative of `coordinate`."""
-        return 1 / (value - self.low + margin) + 1 / (self.high + margin - value)
+        return 1 / (value - self.low + margin) + 1 / self._room(value, margin)
 
     def log_prior(self, coordinate: np.ndarray) -> np.ndarray:
         return np.interp(coordinate, _TABLE, self._table, -np.inf, -np.inf)
 
     def prior_slope(self, coordinate: float) -> float:
         return np.interp(coordinate, _TABLE, np.gradient(self._table, _TABLE))
+
+    def _room(self, value: np.ndarray | float, margin: float) -> np.ndarray | float:
+        return self.high + margin * self.smooth_at_high - value
 
     @cached_property
     def _table(self) -> np.ndarray:
@@ -83,7 +91,7 @@ class Problem:
         self.expected = exposure.expected_counts(panel)
         self.counts = panel.counts.values[self.observed]
         self.offset = np.log(self.expected[self.observed])
-        self.is_car = isinstance(model, CarAR)
+        self.is_car, self._graph = isinstance(model, CarAR), panel.graph
         if isinstance(model, CarAR):
             self._spectrum, self.patterns = eigenbasis(panel.graph)
             self.design, level_sd, effect_sd = build_design(panel), INTERCEPT_SD, 1.0
@@ -98,15 +106,16 @@ class Problem:
         columns = [np.ones(self.shape), *np.moveaxis(self.design.values, -1, 0)]
         self.regressors = np.stack(columns, axis=1)
 
-        def on_field(name: str, start: float, *bounds: float) -> Parameter:
-            return Parameter(name, start, partial(model.log_prior, panel, name), *bounds)
+        def on_field(name: str, start: float, low: float = 0, high: float = np.inf) -> Parameter:
+            return Parameter(name, start, partial(model.log_prior, panel, name), low, high)
 
         def on_overdispersion(k: np.ndarray) -> np.ndarray:
             return counts.log_overdispersion_prior(np.log(k), model.priors)[0] - np.log(k)
 
         possible = [
             on_field("field_scale", 0.3),
-            on_field("field_smoothing", 0.5, 0, 1),
+            # Near 1, the variance of each piece's mean grows without limit.
+            replace(on_field("field_smoothing", 0.5, 0, 1), smooth_at_high=False),
             on_field("spatial_share", 0.5, 0, 1),
             on_field("field_persistence", 0.7, *persistence),
             Parameter("overdispersion", 0.03, on_overdispersion),
@@ -131,6 +140,19 @@ class Problem:
             if len(precisions) > 1:
                 precisions[0] = 1
         return Prior(precisions, persistence, (twice_normaliser + np.log(precisions).sum()) / 2)
+
+    def sparse_product(self, theta: np.ndarray) -> banded.Product | None:
+        """By the last time's precision, if there is a quicker way than through the patterns."""
+        if self.shape[1] < banded.FEWEST_AREAS:
+            return None
+        values = {name: float(value) for name, value in self.values(theta).items()}
+        if self.is_car:
+            return self._banded.leroux(values["field_smoothing"], values["field_scale"])
+        return self._banded.bym2(values.get("spatial_share", 1 / 2), values["field_scale"])
+
+    @cached_property
+    def _banded(self) -> banded.Banded:
+        return banded.Banded(self._graph)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Values at the observed cells, laid out over (time, area) with zeros elsewhere."""

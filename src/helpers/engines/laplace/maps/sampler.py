@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from helpers.engines.base import Advance, Check, Run, Runs
 from helpers.engines.laplace.maps import leave_out
@@ -31,8 +32,10 @@ def sample(
     model: CarAR | BYM2, panel: Panel, sampling: Sampling, seed: int, advance: Advance
 ) -> Runs:
     started, shape = time.perf_counter(), (sampling.chains, sampling.draws)
-    nested = Nested(Problem(model, panel), seed, advance)
-    draws, scores = _draw(nested, sampling.chains * sampling.draws, advance)
+    # On a busy machine, threads that wait for each other make small products ten times slower.
+    with threadpool_limits(1):
+        nested = Nested(Problem(model, panel), seed, advance)
+        draws, scores = _draw(nested, sampling.chains * sampling.draws, advance)
     if "risk" in model.outputs(panel):
         draws["risk"] = draws["mean"] / nested.problem.expected.astype("f4")
     errors = {

@@ -31,13 +31,13 @@ class Tilted:
 def tilt(
     count: np.ndarray,
     offset: np.ndarray,
-    overdispersion: float | None,
+    overdispersion: float,
     centre: np.ndarray,
     precision: np.ndarray,
     guess: np.ndarray,
 ) -> Tilted:
     """Integrate the likelihood against N(`centre`, 1 / `precision`), around a mode near `guess`."""
-    k, centre, mode = overdispersion or 0.0, centre + offset, guess + offset
+    k, centre, mode = overdispersion, centre + offset, guess + offset
     for _ in range(40):
         mean = np.exp(mode)
         curvature = precision + mean * (1 + k * count) / (1 + k * mean) ** 2
@@ -47,7 +47,7 @@ def tilt(
             break
     columns = count, mode, curvature**-0.5, centre, precision
     blocks = range(0, len(count), _CELLS_AT_ONCE)
-    parts = [_integrate(*(x[i : i + _CELLS_AT_ONCE] for x in columns), k) for i in blocks]
+    parts = [_integrate(k, *(x[i : i + _CELLS_AT_ONCE] for x in columns)) for i in blocks]
     shift, variance, skewness, kurtosis, log_score, slope = np.hstack(parts)
     log_score -= special.gammaln(count + 1)
     if k:
@@ -57,12 +57,12 @@ def tilt(
 
 
 def _integrate(
+    k: float,
     count: np.ndarray,
     mode: np.ndarray,
     width: np.ndarray,
     centre: np.ndarray,
     precision: np.ndarray,
-    k: float,
 ) -> np.ndarray:
     """By the trapezoid rule, which converges geometrically once its step resolves exp's bend."""
     widest = width.max()
