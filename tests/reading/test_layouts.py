@@ -75,6 +75,17 @@ def assert_counts(checked, expected):
     np.testing.assert_equal(found, expected, checked.said)
 
 
+def dated(template):
+    days = pd.to_datetime(WEEKS)
+    return "place," + ",".join(template.format(d, d - pd.Timedelta(days=6)) for d in days)
+
+
+def revised(heading):
+    """An earlier version of every count, and then the right one."""
+    series = {f"{k},2022-03-01": np.array(v) - 1 for k, v in TOWNS.items()}
+    return long(series | {f"{k},2022-03-08": v for k, v in TOWNS.items()}, heading)
+
+
 DATED = "place," + ",".join(WEEKS)
 WITH_TOTALS = {name: [*counts, sum(counts)] for name, counts in TOWNS.items()}
 NORTH, SOUTH = total("Ash", "Elm"), total("Oak", "Yew")
@@ -103,6 +114,16 @@ PLAIN = {
             f"{pd.Timestamp(w) - pd.Timedelta(days=6):%d/%m/%Y} - {pd.Timestamp(w):%d/%m/%Y}"
             for w in WEEKS
         ),
+    ),
+    "ranges with no spaces": wide(TOWNS, dated("{1:%d.%m.%Y}-{0:%d.%m.%Y}")),
+    "dates in Japanese": wide(TOWNS, dated("{0.year}年{0.month}月{0.day}日")),
+    "dates in Spanish": long(TOWNS).replace("2022-01-09", "9 de enero de 2022"),
+    "months, some unknown": wide(WITH_TOTALS, "place,Jan,Febr,Márc,Ápr,Máj,Jún,Együtt"),
+    "years under any heading": "place,ár,week,cases\n"
+    + "\n".join(
+        f"{k},{2021 + i // 3},{(i + 49) % 52 + 1},{n}"
+        for k, v in TOWNS.items()
+        for i, n in enumerate(v)
     ),
     "months under any heading": "ort,kausi,cases\n"
     + "\n".join(f"{k},2020-0{i + 1},{n}" for k, v in TOWNS.items() for i, n in enumerate(v)),
@@ -149,6 +170,27 @@ TROUBLED = {
         "below the total",
     ),
     "weeks in an unknown word": (wide(WITH_TOTALS, numbered("Hét {}") + ",Total"), "--across time"),
+    "weeks and their total in unknown words": (
+        wide(WITH_TOTALS, numbered("{}. hét") + ",Együtt"),
+        "may be times",
+    ),
+    "a total among the times": (long(TOWNS) + "\nAsh,Együtt,127", "date!=Együtt"),
+    "versions under any heading": (revised("area,lekérés,date,cases"), "--as-of 2022-03-08"),
+    "cases by the day that they arrived": (
+        long(split(groups=("2022-03-01", "2022-03-08")), "area,érkezés,date,cases"),
+        "--sum-over érkezés",
+    ),
+    "cases and deaths": (
+        long(
+            {f"{k},Fälle": v for k, v in TOWNS.items()} | {f"{k},Tote": [1] * 6 for k in TOWNS},
+            "area,Art,date,value",
+        ),
+        "Art=Fälle",
+    ),
+    "the whole above its parts": (
+        "All\n" + wide(TOWNS, DATED) + "\n\nMen\n" + wide({k: [1] * 6 for k in TOWNS}, DATED),
+        "--table 1",
+    ),
     "two measures across": (
         wide(
             {k: v + [1] * 6 for k, v in TOWNS.items()},
@@ -442,6 +484,34 @@ def test_a_doubt_stops_a_report_or_a_study_but_not_a_reading(folder, capsys):
     with pytest.warns(ReadingNote, match="Land"):
         assert "Land" in read_panel("t.csv").areas
     assert not read_files("t.csv", accept="sums").doubts
+
+
+def test_times_with_unknown_names_are_taken_in_order():
+    save(wide(WITH_TOTALS, "place,styczeń,luty,marzec,kwiecień,maj,czerwiec,łącznie"))
+    assert "--across time" in check("t.csv").objection
+    assert_counts(check("t.csv --across time"), TOWNS)
+
+
+def test_a_column_left_out_from_among_the_times_is_doubted():
+    save(wide(TOWNS, "place,Dec,Nov,Okt,Szept,Aug,Jul"))
+    assert "'Szept' stand among the times" in check("t.csv").objection
+
+
+def test_versions_that_are_added_up_are_doubted():
+    save(revised("area,lekérés,date,cases"))
+    assert "--as-of 2022-03-08" in check("t.csv --sum-over lekérés").objection
+
+
+def test_a_line_list_in_any_language_is_noticed_and_not_quoted():
+    ages = [34, 71, 8, 34, 52, 19, 66, 41, 8, 27, 90, 45]
+    rows = (
+        f"{900 + 7 * i},Quill {i},{age},{'AB'[i > 8]},2021-03-0{1 + (i % 9 > 6)}"
+        for i, age in enumerate(ages)
+    )
+    save("\n".join(["lp,imię,wiek,powiat,data", *rows]))
+    objection = check("t.csv").objection
+    assert "--line-list" in objection and "Quill" not in objection
+    assert_counts(follow("t.csv"), {"A": [7, 2], "B": [3, 0]})
 
 
 def test_the_options_are_recorded():

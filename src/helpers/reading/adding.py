@@ -186,11 +186,19 @@ def _refuse_repeats(cells: Cells, positions: np.ndarray, account: Account) -> No
     else:
         keys = flat.reshape(positions.shape)[:, column_1]
         others = [*columns.unused[:50], *filter(None, [columns.name])]
-        remedy = remedy_for_repeats(table, keys, others, columns.counts, columns.area, account)
+        untimed = not columns.time and columns.across != "time"
+        remedy = remedy_for_repeats(
+            table, keys, others, columns.counts, columns.area, account, untimed
+        )
     if not remedy and any(table.rows[row_1] < top < table.rows[row_2] for top in table.starts):
-        raise InputError(stacked(table.source, table.starts))
+        amounts = np.nansum(rough_numbers(table, columns.counts), axis=1)
+        sizes = np.bincount(np.searchsorted(table.starts, table.rows) - 1, amounts)
+        raise InputError(stacked(table.source, table.starts, sizes.tolist()))
     what = []
-    remedy = remedy or "Keep one, or add them up. If each row is one case, give --line-list."
+    instead = " in place of --count" * bool(account.options.count)
+    remedy = remedy or (
+        f"Keep one, or add them up. If each row is one case, give --line-list{instead}."
+    )
     if columns.area or columns.across == "area":
         what.append(f"area {cells.areas[area]!r}")
     if columns.time or columns.across == "time":

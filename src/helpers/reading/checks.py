@@ -223,6 +223,21 @@ def _weekly_on_daily_rows(cells: Cells, counts: pd.DataFrame, account: Account) 
     return True
 
 
+def _amid_the_times(cells: Cells, unused: list[str], account: Account) -> None:
+    table, times = cells.table, cells.columns.counts
+    amid = table.headings[table.headings.index(times[0]) : table.headings.index(times[-1])]
+    other_runs = {heading for run in headings.families(unused).values() for heading in run}
+    odd = headings.unexplained_numbers(table, [h for h in unused if h not in other_runs])
+    if odd := [heading for heading in odd if heading in amid]:
+        account.doubt(
+            f"The numbers under {listing(map(repr, odd), 4)} stand among the times, but were not "
+            "used. If they are times, head them as the others are headed.",
+            "gaps",
+        )
+    elif unused:
+        account.note(f"The numbers under {listing(map(repr, unused), 4)} were not used.")
+
+
 def _unused_numbers(cells: Cells, account: Account) -> None:
     table, columns = cells.table, cells.columns
     if columns.across == "area" and not account.options.across and len(columns.time) == 1:
@@ -237,6 +252,8 @@ def _unused_numbers(cells: Cells, account: Account) -> None:
         h for h in columns.unused[:500] if not h.startswith(UNHEADED) and is_numeric(table, h)
     ]
     unused = [h for h in unused if any(table.keep(slice(50)).values(h)) and not is_total(h)]
+    if columns.across == "time":
+        _amid_the_times(cells, unused, account)
     if columns.across or not unused:
         return
     in_order = [h for h in table.headings if h in {*unused, *columns.counts}]

@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 
 from helpers.errors import InputError, listing
-from helpers.reading import dates, headings
+from helpers.reading import headings
 from helpers.reading.account import Account
 from helpers.reading.headings import Span
-from helpers.reading.numbers import is_numeric
+from helpers.reading.numbers import is_numeric, rough_numbers
 from helpers.reading.options import ReadOptions, flag, items
-from helpers.reading.table import UNHEADED, Table, first_rows
+from helpers.reading.table import UNHEADED, Table, first_rows, only
+from helpers.reading.time_columns import time_columns, time_shape
 from helpers.reading.vocabulary import (
     TIME_ROLES,
     bare,
@@ -22,13 +23,7 @@ from helpers.reading.vocabulary import (
     names_places,
     role,
     time_unit,
-)
-
-COMPOUND_TIMES = (
-    ("year", "month", "day"),
-    ("year", "week"),
-    ("year", "month"),
-    ("year", "quarter"),
+    words,
 )
 
 
@@ -89,7 +84,7 @@ def choose_columns(table: Table, population_file: bool, account: Account) -> Col
         raise InputError(f"{counts[0]!r} holds the counts, and cannot serve as anything else.")
     take(*counts, *span.times)
     if not (time or span.times):
-        take(*(time := _time_columns(table, [h for h in free if role(h) != "count"], options)))
+        take(*(time := time_columns(table, [h for h in free if role(h) != "count"], options)))
     if not (counts or span.times or options.line_list or options.across == "area"):
         time, counts, span = _layout(table, free, time, "area" in given, options)
         take(*time, *counts, *span.times)
@@ -194,7 +189,7 @@ def _area(
         return area_column(
             table, [h for h in free if h not in flags and (counted or not is_numeric(table, h))]
         )
-    if (area := area_column(table, free)) or n_times < 2 or len(free) < 2 - counted:
+    if (area := area_column(table, free, n_times > 1)) or n_times < 2 or len(free) < 2 - counted:
         return area
     # Codes under an unknown heading: each recurs at nearly every time.
     keys = [
@@ -208,11 +203,11 @@ def _area(
 
 def _about_people(table: Table, heading: str) -> bool:
     unique = 2 * len(table.values(heading)) > len(table.rows)
-    return unique or mentions(heading, "stratum") or _shape(table, heading) is not None
+    return unique or mentions(heading, "stratum") or time_shape(table, heading) is not None
 
 
 def _version(table: Table, free: list[str]) -> str | None:
-    dated = [h for h in free[:50] if _shape(table, h) in ("date", "unordered")]
+    dated = [h for h in free[:50] if time_shape(table, h) in ("date", "unordered")]
     dated = [heading for heading in dated if is_version(heading)] or dated
     return dated[0] if len(dated) == 1 else None
 
@@ -240,7 +235,10 @@ def _other_counts(
     numeric = [heading for heading in rest if is_numeric(table, heading)]
     if time and options.across is None and (late := headings.delays(table, numeric)):
         raise InputError(f"{table.source}: {about_delays(late)}")
-    if (time or area) and all(_describes_a_case(table, heading) for heading in numeric[:50]):
+    cases = all(_describes_a_case(table, heading) for heading in numeric[:50])
+    if (time or area) and (
+        cases or (not options.sum_over and _are_records(table, rest, area, time))
+    ):
         raise InputError(
             f"{table.source}: no column of counts was found, and the rows look like single cases. "
             "If they are, give --line-list. If not, name the counts with --count, or add a row of "
@@ -249,7 +247,14 @@ def _other_counts(
     if not area and (time or options.across) and len(numeric) > 1:
         kept = set(numeric)
         return [h for h in rest if not is_total(h) and (h in kept or not _is_remark(table, h))]
-    count = only([h for h in numeric if role(h) == "value"] or numeric, table, "count")
+    valued = [heading for heading in numeric if role(heading) == "value"]
+    if not (time or valued) and headings.look_like_times(table, numeric):
+        raise InputError(
+            f"{table.source}: {listing(map(repr, numeric), 4)} may be times, in order. If so, give "
+            "--across time. If one of them is the count, name it with --count."
+        )
+    likeliest = sorted(numeric[:50], key=lambda heading: _labels_rows(table, heading))
+    count = only(valued or likeliest, table, "count")
     if count is None:
         raise InputError(
             f"{table.source}: no column of counts was found among the headings in row "
@@ -257,6 +262,26 @@ def _other_counts(
             "or add a row of headings if there is none."
         )
     return [count]
+
+
+def _labels_rows(table: Table, heading: str) -> bool:
+    """Whether each value is in equally many rows, as with codes for groups and unlike counts."""
+    sizes = np.bincount(table.factor(heading)[0])
+    return bool(sizes.min() == sizes.max() > 1)
+
+
+def _are_records(table: Table, others: list[str], area: str | None, time: list[str]) -> bool:
+    """Whether rows share an area and a time, and each has a name or a number of its own."""
+    if not (area and time and table.n_groups([area, *time]) < 0.9 * len(table.rows) > 9):
+        return False
+    if any(role(word) in ("count", "value") for heading in others for word in words(heading)):
+        return False
+    sizes = np.bincount(table.groups([area, *time]))
+    unique = [h for h in others[:50] if len(table.values(h)) == len(table.rows)]
+    return bool(sizes.min() < sizes.max() / 2) and any(
+        not is_numeric(table, h) or (np.diff(rough_numbers(table, [h])[:, 0]) > 0).all()
+        for h in unique
+    )
 
 
 def about_delays(late: list[str]) -> str:
@@ -278,28 +303,20 @@ def _describes_a_case(table: Table, heading: str) -> bool:
     return bool((unique and mentions(heading, "serial")) or counting) or not any(values)
 
 
-def only(candidates: list[str], table: Table, kind: str) -> str | None:
-    if len(candidates) > 1:
-        raise InputError(
-            f"{table.source}, row {table.heading_row}: any of {listing(map(repr, candidates))} "
-            f"could be the {kind} column. Choose one: for example, give "
-            f"{flag(kind, candidates[0])}."
-            + (" If each is an area or a time, say which with --across." if kind == "count" else "")
-        )
-    return candidates[0] if candidates else None
-
-
-def area_column(table: Table, free: list[str]) -> str | None:
+def area_column(table: Table, free: list[str], timed: bool = False) -> str | None:
     """Codes before names, since names change; and of nested places, the smallest."""
     for kind in ("code", "place", "name"):
         if candidates := [heading for heading in free if role(heading) == kind]:
             sizes = {heading: len(table.values(heading)) for heading in candidates}
             finest = [heading for heading in sizes if sizes[heading] == max(sizes.values())]
-            return finest[0] if _equivalent(table, finest) else only(finest, table, "area")
+            return finest[0] if table.equivalent(finest) else only(finest, table, "area")
     text = [h for h in free if role(h) is None and not is_numeric(table, h)]
     text = [heading for heading in text if not (_is_remark(table, heading) or is_version(heading))]
     text = [h for h in text if len(table.values(h)) > 1] or text
     text = [heading for heading in text if names_places(heading)] or text
+    if timed:
+        # Over several times areas recur, and people's names do not.
+        text = [h for h in text if 2 * len(table.values(h)) <= len(table.rows)] or text
     return only(text or [heading for heading in free if heading.casefold() == "id"], table, "area")
 
 
@@ -324,62 +341,3 @@ def _is_remark(table: Table, heading: str) -> bool:
     """Whether a column is mostly empty, or is headed as a remark."""
     remark = heading.casefold().rstrip("s") in ("note", "comment", "remark", "source")
     return remark or (table.text(heading) == "").mean() > 0.5
-
-
-def _equivalent(table: Table, columns: list[str]) -> bool:
-    """Whether the columns all divide the rows in the same way."""
-    return len(columns) == 1 or table.n_groups(columns) == len(table.values(columns[0]))
-
-
-def _time_columns(table: Table, free: list[str], options: ReadOptions) -> list[str]:
-    """A column that dates the rows by itself; or else a year with a part of it; or a counter."""
-    free = [heading for heading in free if not mentions(heading, "birth")]
-    return _times_among(table, [h for h in free if not is_version(h)], options) or _times_among(
-        table, [heading for heading in free if is_version(heading)], options
-    )
-
-
-def _times_among(table: Table, free: list[str], options: ReadOptions) -> list[str]:
-    named = [heading for heading in free if role(heading) in TIME_ROLES]
-    shapes = {heading: _shape(table, heading) for heading in named}
-    dated = [h for h in named if shapes[h] not in (None, "integer")]
-    dated = [h for h in dated if shapes[h] in ("date", "unordered")] or dated
-    if dated:
-        # The first and last days of a week are one time, written twice.
-        limits = [h for h in dated if re.search("start|begin|commenc|end", h.casefold())]
-        if len(limits) >= max(len(dated) - 1, 1) and _equivalent(table, dated):
-            return [next((h for h in limits if "end" in h.casefold()), dated[0])]
-        return [str(only(dated, table, "time"))]
-    for roles in COMPOUND_TIMES:
-        parts = [[heading for heading in named if role(heading) == part] for part in roles]
-        if all(parts):
-            return [str(only(part, table, "time")) for part in parts]
-    unknown = [heading for heading in free[:500] if role(heading) is None]
-    if not named:
-        named = [heading for heading in unknown if _holds_times(table, heading)]
-    if not named:
-        # A heading such as "Week of onset" counts only if the rows need a time to tell them apart.
-        labels = [h for h in free[:50] if role(h) in ("code", "place") or not is_numeric(table, h)]
-        if options.line_list or not any(len(table.values(h)) == len(table.rows) for h in labels):
-            named = [h for h in unknown if time_unit(h) and not re.search(r"\d", h)]
-            named = [h for h in named if _shape(table, h) and not mentions(h, "stratum")]
-            if sorted(map(str, map(time_unit, named))) in (["week", "year"], ["month", "year"]):
-                return named
-    return [heading] if (heading := only(named, table, "time")) else []
-
-
-def _holds_times(table: Table, heading: str) -> bool:
-    if (shape := _shape(table, heading)) not in ("integer", "part"):
-        return shape in ("date", "unordered", "week", "month", "quarter")
-    unheaded = all(other.startswith(UNHEADED) for other in table.headings)
-    pattern = r"(19|20)\d\d([-/]\d\d?)" + "?" * unheaded
-    return all(re.fullmatch(pattern, text) for text in table.keep(slice(20)).values(heading))
-
-
-def _shape(table: Table, heading: str) -> str | None:
-    """How the cell in the middle of a column is written, if like a time."""
-    middle = table.keep(slice((len(table.rows) - 1) // 2, (len(table.rows) + 1) // 2))
-    parts = dates.split(middle.text(heading)[0])
-    if parts is None:
-        return None
-    return "date" if role(heading) == "date" and dates.is_day(parts) else parts[0]

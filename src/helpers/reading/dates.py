@@ -13,33 +13,14 @@ from helpers.errors import InputError
 from helpers.reading.account import Account
 from helpers.reading.grid import regularity
 from helpers.reading.options import ReadOptions
-from helpers.reading.vocabulary import bare, time_unit, words
+from helpers.reading.vocabulary import MONTH_NUMBER, bare, time_unit, words
 
-MONTHS = [
-    "january|januar|janvier|janv|enero|ene|janeiro|gennaio",
-    "february|februar|fevrier|fevr|febrero|fevereiro|fev|febbraio",
-    "march|marz|mrz|mars|marzo|marco",
-    "april|avril|avr|abril|abr|aprile",
-    "may|mai|mayo|maio|maggio",
-    "june|juni|juin|junio|junho|giugno",
-    "july|juli|juillet|juil|julio|julho|luglio",
-    "august|aout|agosto|ago",
-    "september|sept|septembre|septiembre|setembro|set|settembre",
-    "october|oktober|okt|octobre|octubre|outubro|out|ottobre",
-    "november|novembre|noviembre|novembro",
-    "december|dezember|dez|decembre|diciembre|dic|dezembro|dicembre",
-]
-MONTH_NUMBER = {
-    name: number
-    for number, names in enumerate(MONTHS, 1)
-    for name in [names[:3], *names.split("|")]
-}
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 DECORATION = re.compile(
     r"^(week (ending|ended|commencing|beginning|starting|of)|w/[ec]|x(?=\d{4}))\s*"
     r"|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
     r"|[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?$"
-    r"|(?<=\d)(st|nd|rd|th)\b|(?<=^\d)\.0+$|(?<=\d\d)\.0$"
+    r"|(?<= )(del?|of) |(?<=\d)(st|nd|rd|th)\b|(?<=^\d)\.0+$|(?<=\d\d)\.0$"
 )
 WEEK = r"(?:w|wk|week|kw|ew|se?)"
 YEAR = r"(?P<year>(?:1[7-9]|2[01])\d\d)"
@@ -54,6 +35,9 @@ SHAPES = [
     ("month", rf"{YEAR}[-/ ]*(?P<month>[^\W\d]+)"),
     ("part", rf"{YEAR}(?:[-/._ ]|(?=\d\d$))(?P<part>\d\d?)"),
     ("part", rf"(?P<part>\d\d?)[-/.]{YEAR}"),
+    ("month", rf"{YEAR}[年년] ?(?P<part>\d\d?)[月월]"),
+    ("week", rf"{YEAR}[年년] ?第?(?P<part>\d\d?)[週周주]"),
+    ("date", rf"{YEAR}[年년] ?(?P<part>\d\d?)[月월] ?(?P<day>\d\d?)[日일]"),
     ("date", rf"{YEAR}(?P<part>[01]\d)(?P<day>[0-3]\d)"),
     ("date", rf"{YEAR}[-/._ ](?P<part>\d\d?)[-/._ ](?P<day>\d\d?)"),
     ("date", rf"{YEAR}[-/ ](?P<month>[^\W\d]+)[-/ ](?P<day>\d\d?)"),
@@ -62,7 +46,7 @@ SHAPES = [
     ("unordered", r"(?P<day>\d\d?)[-/.] ?(?P<part>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)"),
     ("integer", rf"(?:{WEEK}|t|day|month|year|period)?[ _]?(?P<part>-?\d{{1,9}})"),
 ]
-RANGE = re.compile(r"(?=(/| to | - | ?– ?|--| bis | au? | al ))")
+RANGE = re.compile(r"(?=(/| to |--| ?[-–_~～] ?| bis | au? | al ))")
 EXCEL_EPOCH, EXCEL_SERIALS = date(1899, 12, 30), range(10_000, 80_000)
 
 type Parts = tuple[str, int, int, int]

@@ -39,7 +39,8 @@ def find_table(sheet: Sheet, account: Account, which: int | None = None) -> Tabl
     elif len(blocks) > 1:
         first, second = (set(sheet.cells[block, 0]) for block in blocks[:2])
         if len(rest[0]) and first & second:
-            raise InputError(stacked(sheet.source, heading_rows))
+            sizes = [_sum_of_numbers(sheet.cells[block]) for block in blocks]
+            raise InputError(stacked(sheet.source, heading_rows, sizes))
         account.note(
             f"{sheet.source}: skipped the repeated headings in {row_list(heading_rows[1:])}."
         )
@@ -68,11 +69,16 @@ def find_table(sheet: Sheet, account: Account, which: int | None = None) -> Tabl
     return _without_units(table, account)
 
 
-def stacked(source: str, rows: np.ndarray | tuple[int, ...]) -> str:
+def stacked(source: str, rows: np.ndarray | tuple[int, ...], sizes: list[float]) -> str:
     return (
         f"{source} holds {len(rows)} tables with the same headings, at {row_list(np.array(rows))}. "
-        f"They may overlap, so keep one: for the last, give --table {len(rows)}."
+        "They may overlap, so keep one: for that with the most cases, give "
+        f"--table {np.argmax(sizes) + 1}."
     )
+
+
+def _sum_of_numbers(cells: np.ndarray) -> float:
+    return sum(parse(cell, "point") or 0 for cell in cells[:1000, 1:].ravel())
 
 
 def _note_skipped(sheet: Sheet, positions: np.ndarray, where: str, account: Account) -> None:

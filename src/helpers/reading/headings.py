@@ -7,9 +7,10 @@ import numpy as np
 
 from helpers.errors import InputError, listing
 from helpers.reading import dates
+from helpers.reading.numbers import is_numeric, rough_numbers
 from helpers.reading.options import ReadOptions, flag
 from helpers.reading.table import Table
-from helpers.reading.vocabulary import bare, is_total, mentions, role, time_unit
+from helpers.reading.vocabulary import MONTH_NUMBER, bare, is_total, mentions, role, time_unit
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,12 @@ def families(headings: list[str]) -> dict[str, dict[str, str]]:
     """Headings such as `Cases 3 May 2020`, by their words, each with the part that varies."""
     found: dict[str, dict[str, str]] = {}
     for heading in headings:
-        if bare(heading) in dates.MONTH_NUMBER:
-            found.setdefault("month", {})[heading] = str(dates.MONTH_NUMBER[bare(heading)])
+        if bare(heading) in MONTH_NUMBER:
+            found.setdefault("month", {})[heading] = str(MONTH_NUMBER[bare(heading)])
         elif parts := re.fullmatch(r"(\D*)(\d(?:.*\d)?)(\D*)", heading):
             before, core, after = parts.groups()
             month = re.search(r"[^\W\d_]+[-. ]*$", before)
-            if month and bare(month[0]) in dates.MONTH_NUMBER:
+            if month and bare(month[0]) in MONTH_NUMBER:
                 before, core = before[: month.start()], month[0] + core
             found.setdefault(f"{before} {after}".strip(" _-.:()"), {})[heading] = core
     return {stem: members for stem, members in found.items() if len(members) > 1}
@@ -48,6 +49,8 @@ def times_across(table: Table, free: list[str], stem: str | None, options: ReadO
         ]
         unit = next((words for words, members in runs.items() if plain[0] in members), "")
         return Span({heading: heading for heading in plain}, _unit(unit, table.above))
+    if stem is None and "month" in runs:
+        runs["month"] = _with_unknown_months(table, free, runs["month"])
     runs = {
         words: members
         for words, members in runs.items()
@@ -62,7 +65,39 @@ def times_across(table: Table, free: list[str], stem: str | None, options: ReadO
             f"{table.source} has a column for each time under each of {listing(map(repr, runs))}. "
             f"Choose one: for example, give {flag('count', next(iter(runs)))}."
         )
+    if not runs and stem is None and options.across == "time":
+        # Names in any language, of which only the order is known.
+        return Span({h: str(n) for n, h in enumerate(unexplained_numbers(table, free), 1)})
     return next((Span(run, _unit(words, table.above)) for words, run in runs.items()), Span())
+
+
+def _with_unknown_months(table: Table, free: list[str], months: dict[str, str]) -> dict[str, str]:
+    """Months whose names are not known, placed by the known ones beside them."""
+    offsets = {free.index(heading) - int(number) for heading, number in months.items()}
+    if len(offsets) > 1:
+        return months
+    numbers, unknown = enumerate(free, -offsets.pop()), unexplained_numbers(table, free)
+    return {h: str(n) for n, h in numbers if 1 <= n <= 12 and (h in months or h in unknown)}
+
+
+def unexplained_numbers(table: Table, headings: list[str]) -> list[str]:
+    """Columns of numbers with no known role, apart from one that is the sum of the rest."""
+    found = [h for h in headings if not (role(h) or is_total(h) or mentions(h, "derived"))]
+    found = [heading for heading in found if is_numeric(table, heading)]
+    if len(found) < 3:
+        return found
+    values = np.nan_to_num(rough_numbers(table, found))
+    sums = (2 * values == values.sum(axis=1, keepdims=True)).all(axis=0)
+    return [h for h, is_sum in zip(found, sums, strict=True) if not is_sum or sums.sum() > 1]
+
+
+def look_like_times(table: Table, headings: list[str]) -> bool:
+    """Whether columns of numbers are numbered in order, or are as many as the months."""
+    for words, members in families(headings).items():
+        numbers = [int(core) for core in members.values() if core.isdecimal()]
+        if len(numbers) > 2 and (np.diff(numbers) == 1).all():
+            return not mentions(words, "stratum")
+    return len(unexplained_numbers(table, headings)) == 12
 
 
 def rest_of_time(
@@ -73,6 +108,8 @@ def rest_of_time(
     if len(runs) != 1:
         return Span()
     ((words, members),) = runs.items()
+    if words == "month":
+        members = _with_unknown_months(table, free, members)
     unit, cores = _unit(words, table.above), list(members.values())
     if time_unit(time) in ("week", "month", "quarter") and all(map(_is_year, cores)):
         undated = not any(map(_dated, table.values(time)))

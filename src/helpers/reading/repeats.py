@@ -15,7 +15,15 @@ from helpers.reading.numbers import is_numeric, rough_numbers
 from helpers.reading.options import flag, items
 from helpers.reading.sums import is_sum
 from helpers.reading.table import Table
-from helpers.reading.vocabulary import is_total, is_version, mentions, names_places, time_unit
+from helpers.reading.vocabulary import (
+    is_total,
+    is_version,
+    mentions,
+    names_places,
+    role,
+    time_unit,
+    words,
+)
 
 MOST_GROUPS = 200
 
@@ -27,6 +35,7 @@ def remedy_for_repeats(
     counts: list[str],
     area: str | None,
     account: Account,
+    untimed: bool = False,
 ) -> str:
     """Advice on rows with equal `keys`; nothing if the `others` columns do not tell them apart."""
     if not (splitting := _splitting(table, keys, others)):
@@ -36,7 +45,10 @@ def remedy_for_repeats(
     for heading in splitting:
         codes, texts = table.factor(heading)
         rest = table.groups([other for other in splitting if other != heading], keys)
-        if is_version(heading) and all(map(dates.split, texts)):
+        if untimed and _all_days(texts) and not is_version(heading):
+            options.append(flag("time", heading))
+            continue
+        if _are_versions(table, heading, rest, amounts):
             latest = timeline.label(times_in(table, heading, account.options).max())
             facts.append(f"{heading!r} dates {len(texts)} versions.")
             options.append(flag("as_of", latest))
@@ -48,7 +60,7 @@ def remedy_for_repeats(
             options.append(flag("where", f"{heading}={whole}"))
         elif area and names_places(heading) and _holds(table, heading, area):
             options.append(flag("area", [area, heading]))
-        elif fractions.any() or mentions(heading, "measure") or time_unit(heading):
+        elif fractions.any() or _are_measures(heading, texts):
             likeliest = texts[np.argmax(np.bincount(codes) * ~fractions)]
             options.append(flag("where", f"{heading}={likeliest}"))
         else:
@@ -62,13 +74,34 @@ def remedy_for_repeats(
     )
 
 
+def _all_days(texts: np.ndarray) -> bool:
+    return all(parts and parts[0] in ("date", "unordered") for parts in map(dates.split, texts))
+
+
+def _are_versions(table: Table, heading: str, keys: np.ndarray, amounts: np.ndarray) -> bool:
+    """Whether a column dates revisions of each count, and not the parts that arrived each day."""
+    texts = table.values(heading)
+    if is_version(heading) or not _all_days(texts):
+        return is_version(heading) and all(map(dates.split, texts))
+    counts = pd.Series(amounts).groupby(keys)
+    several = counts.size() > 1
+    return bool(counts.median()[several].sum() > 0.9 * counts.max()[several].sum())
+
+
+def _are_measures(heading: str, texts: np.ndarray) -> bool:
+    """Whether the values of a column say what was counted, so that their sum means nothing."""
+    events = any(role(word) == "count" for text in texts[:MOST_GROUPS] for word in words(text))
+    return events or mentions(heading, "measure") or bool(time_unit(heading))
+
+
 def _splitting(table: Table, keys: np.ndarray, others: list[str]) -> list[str]:
     """The fewest columns of groups that tell the rows apart."""
 
     def is_grouping(heading: str) -> bool:
         size = len(table.values(heading))
         if not is_numeric(table, heading) or names_places(heading) or is_version(heading):
-            return size < len(table.rows) or size <= 3 or names_places(heading)
+            # Values that seldom recur may be about people, and are never shown.
+            return size <= max(len(table.rows) / 2, 3) or names_places(heading)
         named = mentions(heading, "stratum") or time_unit(heading)
         return size <= (MOST_GROUPS if named else min(6, len(table.rows) / 2))
 
@@ -111,6 +144,13 @@ def doubt_overlaps(
             account.doubt(
                 f"{table.source}: {whole!r} in {heading!r} is the sum of the other groups, so "
                 f"adding them up counts all twice. Give {flag('where', f'{heading}={whole}')}.",
+                "levels",
+            )
+        elif _are_versions(table, heading, rest, amounts):
+            latest = timeline.label(times_in(table, heading, account.options).max())
+            account.doubt(
+                f"{table.source}: {heading!r} seems to date versions of the same counts, so adding "
+                f"them up counts cases again. Instead of adding them, give --as-of {latest}.",
                 "levels",
             )
         elif pair := _overlapping_ages(table, heading, rest):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import InputError, listing
-from helpers.reading.options import items
+from helpers.reading.options import flag, items
 from helpers.reading.sheets import as_text
 from helpers.reading.text import fold
 from helpers.reading.vocabulary import bare, role
@@ -73,6 +73,10 @@ class Table:
     def n_groups(self, headings: Iterable[str], within: np.ndarray | None = None) -> int:
         return int(self.groups(headings, within).max()) + 1
 
+    def equivalent(self, headings: list[str]) -> bool:
+        """Whether the columns all divide the rows in the same way."""
+        return len(headings) == 1 or self.n_groups(headings) == len(self.values(headings[0]))
+
     def keep(self, wanted: np.ndarray | slice) -> Table:
         if isinstance(wanted, np.ndarray) and wanted.dtype == bool and wanted.all():
             return self
@@ -93,18 +97,33 @@ class Table:
                 return found[0]
         return None
 
-    def require(self, name: str, flag: str) -> str:
+    def require(self, name: str, option: str) -> str:
         if (heading := self.find(name)) is None:
             raise InputError(
-                f"{self.source} has no column {name!r}. Give {flag} one of the headings in row "
+                f"{self.source} has no column {name!r}. Give {option} one of the headings in row "
                 f"{self.heading_row}: {listing(map(repr, self.headings), 20)}."
             )
         return heading
 
-    def require_all(self, names: str | None, flag: str) -> list[str]:
+    def require_all(self, names: str | None, option: str) -> list[str]:
         """The headings in `A,B`, unless that is itself a heading."""
         whole = self.find(names) if isinstance(names, str) else None
-        return [whole] if whole else [self.require(name, flag) for name in items(names)]
+        return [whole] if whole else [self.require(name, option) for name in items(names)]
+
+
+def only(candidates: list[str], table: Table, kind: str) -> str | None:
+    if len(candidates) > 1:
+        raise InputError(
+            f"{table.source}, row {table.heading_row}: any of {listing(map(repr, candidates))} "
+            f"could be the {kind} column. Choose one: for example, give "
+            f"{flag(kind, candidates[0])}."
+            + (
+                " If each is a time or an area, use --across time or --across area."
+                if kind == "count"
+                else ""
+            )
+        )
+    return candidates[0] if candidates else None
 
 
 def first_rows(groups: np.ndarray) -> np.ndarray:

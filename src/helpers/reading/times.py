@@ -43,6 +43,14 @@ def place_in_time(table: Table, columns: Columns, account: Account) -> tuple[np.
             f"{place(texts.index(''))} is blank, which is not a time. Fill it in or, to leave such "
             f"rows out, give {flag('where', f'{columns.time[0]}!=')}."
         )
+    odd = [text for text in texts if not dates.split(text)]
+    plain = len(columns.time) == 1 and not (columns.span.times or account.options.line_list)
+    if plain and len(odd) == 1 < len(texts) and len(odd[0]) <= 60:
+        raise InputError(
+            f"{place(texts.index(odd[0]))}: {account.quote(odd[0])} is not a time. Correct it or, "
+            "if such rows hold totals, units or notes, give "
+            f"{flag('where', f'{columns.time[0]}!={odd[0]}')}."
+        )
     times, how = dates.read_times(texts, heading, place, account.options, is_empty)
     where = [*map(repr, columns.time), *(["the headings"] if columns.span.times else [])]
     account.choices["Time"] = f"{' + '.join(where)}, read as {how}"

@@ -1,4 +1,4 @@
-"""The words that people use for columns and for totals."""
+"""The words that people use for columns, months and totals."""
 
 import re
 import unicodedata
@@ -20,10 +20,11 @@ _PATTERNS = {
     "name": rf"({_PLACE})\d*(name|nm)|name|nom|nombre|nome|naam",
     "date": r"\w*date|date(of)?(onset|report\w*|specimen)|datum|fecha|data|"
     r"week(end|start|begin|commenc)\w*|time|period|t",
-    "year": r"(iso|epi|mmwr)?(year|yr)|jahr|meldejahr|annee|ano|anno|jaar|rok|vuosi|год|年",
+    "year": r"(iso|epi|mmwr)?(year|yr)|jahr|meldejahr|annee|ano|anno|jaar|rok|vuosi|"
+    r"yıl|tahun|год|年",
     "week": r"(iso|epi|mmwr|year|calendar)?(week|wk)(no|num|number)?|kw|woche|meldewoche|"
     r"semaine|semana(epi\w*)?|settimana|ew|epidemiologicalweek|kalenderwoche|vecka|uke|uge|"
-    r"viikko|tydzien|tyden|неделя|週|周",
+    r"viikko|tydzien|tyden|hafta|minggu|неделя|週|周",
     "month": r"(year)?month|monat|mois|mes|mese|maand|месяц|月",
     "quarter": r"quarter|qtr|quartal",
     "day": r"day|tag|jour|dia",
@@ -36,7 +37,7 @@ _PATTERNS = {
 }
 _TOTAL = re.compile(
     r"(grand|sub|overall|row|column)?totals?(cases|count|allareas)?|all(areas|districts|regions)?|"
-    r"sum|overall|gesamt|insgesamt|summe|totaal|totale|totalgeneral|totalgeral|totalt|ialt|"
+    r"sum|overall|ensemble|gesamt|insgesamt|summe|totaal|totale|totalgeneral|totalgeral|totalt|ialt|"
     r"yhteensa|razem|ogołem|celkem|osszesen|ukupno|toplam|jumlah|итого|всего|всього|συνολο|"
     r"[合総總小]?計|[合总]计|総数|" + unicodedata.normalize("NFKD", "합계|총계")
 )
@@ -45,7 +46,8 @@ _MENTIONS = {
     "stratum": r"age\w{0,6}|alter\w*|edad|idade|faixa|leeftijd\w*|sex[eo]?|sesso|gender|"
     r"geschlecht|geslacht|race|ethnicity",
     "measure": r"target|indicator|metric|measure|variable|signal|outcome|pathogen\w*|disease|"
-    r"unit|type|level|status",
+    r"unit|type|level|status|indica[dt]\w+|indikator|kennzahl|krankheit|erreger|maladie|"
+    r"enfermedad|evento|agravo",
     "level": r"\w*type?|\w*level|tier|res|resolution|ebene|niveau|nivel|tipo",
     "nation": r"nation(al)?|country|admin0|bund|pais|pays",
     "everyone": r"all|alle|total|overall|both|persons|people|tous|ensemble|todos|ambos|insgesamt",
@@ -57,9 +59,29 @@ _MENTIONS = {
     "birth": r"\w*birth\w*|dob|geburt\w*|naissance|nacimiento|nascimento",
 }
 _VERSION = re.compile(
-    r"(date)?(asof|issued?|version|vintage|released?|published|publication|snapshot|datenstand)"
+    r"(date)?(asof|issued?|version|vintage|released?|published|publication|snapshot|(daten)?stand|"
+    r"extract(ed|ion)?)"
     r"(date|on)?"
 )
+_MONTHS = [
+    "january|januar|januari|janvier|janv|enero|ene|janeiro|gennaio|gen",
+    "february|februar|februari|fevrier|fevr|febrero|fevereiro|fev|febbraio",
+    "march|marz|mrz|mars|marzo|marco|maart|mrt|marts|maret",
+    "april|avril|avr|abril|abr|aprile",
+    "may|mai|mayo|maio|maggio|mag|mei|maj",
+    "june|juni|juin|junio|junho|giugno|giu",
+    "july|juli|juillet|juil|julio|julho|luglio|lug",
+    "august|aout|agosto|ago|augustus|augusti|agustus",
+    "september|sept|septembre|septiembre|setiembre|setembro|set|settembre",
+    "october|oktober|okt|octobre|octubre|outubro|out|ottobre|ott",
+    "november|novembre|noviembre|novembro",
+    "december|dezember|dez|decembre|diciembre|dic|dezembro|dicembre|desember|des",
+]
+MONTH_NUMBER = {
+    name: number
+    for number, names in enumerate(_MONTHS, 1)
+    for name in [names[:3], *names.split("|")]
+}
 TIME_ROLES = ("date", "year", "quarter", "month", "week", "day")
 
 
