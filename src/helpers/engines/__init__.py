@@ -23,12 +23,14 @@ if TYPE_CHECKING:
 class Method:
     """A module of this package, the libraries behind its draws, and the models that it is for.
 
-    With no `models`, it works from any model's PyMC or Stan definition.
+    With no `models`, it works from any model's PyMC or Stan definition. Its fits are not
+    `cached` if they are made again about as quickly as they could be stored and read.
     """
 
     path: str
     libraries: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
+    cached: bool = True
 
     @property
     def module_name(self) -> str:
@@ -61,9 +63,9 @@ ENGINES: dict[str, list[Method]] = {
     "stan": [Method("stan.cmdstan", ("cmdstanpy", "stanli")), Method("stan.stanli", ("stanli",))],
     "stanli": [Method("stan.stanli", ("stanli",))],
     "laplace": [
-        Method("laplace.maps.sampler", ("qdldl",), ("car-ar", "bym2")),
+        Method("laplace.maps.sampler", ("qdldl",), ("car-ar", "bym2"), cached=False),
         Method("laplace.state_space", ("numba", "qdldl"), ("state-space",)),
-        Method("laplace.autoregression", (), ("poisson-ar",)),
+        Method("laplace.autoregression", (), ("poisson-ar",), cached=False),
     ],
 }
 

@@ -48,7 +48,8 @@ def fit(
     sampling: chain settings to obey in place of the profile's. Without them, chains that miss the
         gate sample on, and `attrs["extension"]` says how far.
     check: raise `ConvergenceError`, which holds the fit, if it fails the gate.
-    cache: reuse an identical MCMC fit from `EPIBOOK_CACHE_DIR`, and store this one there.
+    cache: reuse an identical fit from `EPIBOOK_CACHE_DIR`, and store this one there, unless its
+        method is as quick as the cache.
     progress: whether to show it, on standard error.
     """
     if not isinstance(model, Model):
@@ -87,8 +88,7 @@ def fit(
             }
             return tree
 
-        # A Laplace fit is made again about as quickly as it could be stored and read.
-        if not cache or engine == "laplace":
+        if not (cache and method.cached):
             return compute()
         return cached(fit_key(model, panel, engine, method, profile, chains, seed), compute)
 
