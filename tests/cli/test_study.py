@@ -36,3 +36,9 @@ def test_bad_flags_exit_with_2_and_write_nothing(backtest, tmp_path, capsys, fla
     assert main([*backtest, *flags]) == 2
     assert message in " ".join(capsys.readouterr().err.split())
     assert not (tmp_path / "out").exists()
+
+
+def test_with_no_engine_a_study_uses_laplace(backtest, tmp_path):
+    assert main([*backtest, "--models", "poisson-ar"]) == 0
+    tasks = pd.read_csv(tmp_path / "out" / "tasks.csv", index_col="model")
+    assert set(tasks.loc["poisson-ar", "engine"]) == {"laplace"}
