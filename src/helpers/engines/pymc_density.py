@@ -38,7 +38,7 @@ class Density:
         self, model: pm.Model, names: list[str], start: Callable[[np.random.Generator], Values]
     ) -> None:
         self.model, self.names, self._start = model, names, start
-        variables = list(ancestors(model.basic_RVs + model.deterministics + model.potentials))
+        variables = _variables(model)
         key = _signature(names, variables)
         if key not in _compiled:
             if len(_compiled) >= _MOST_COMPILED:
@@ -87,8 +87,9 @@ class Density:
 def _compile(model: pm.Model, names: list[str]) -> tuple[Any, list[Any]]:
     """The function (position, lengths, *data) to (log density, gradient, *outputs); its data."""
     values = model.value_vars
-    log_density = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
-    gradient = pt.concatenate([slope.ravel() for slope in pt.grad(log_density, values)])
+    log_density: Any = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
+    slopes: Any = pt.grad(log_density, values)
+    gradient = pt.concatenate([slope.ravel() for slope in slopes])
     outputs = model.replace_rvs_by_values([model[name] for name in names])
 
     position, lengths = pt.dvector("position"), pt.lvector("lengths")
@@ -130,6 +131,10 @@ def unconstrainer(pymc_model: pm.Model) -> Callable[[Values], Values]:
             return {name: np.array(value) for name, value in zip(names, point, strict=True)}
 
     return unconstrain
+
+
+def _variables(model: pm.Model) -> list[Any]:
+    return list(ancestors(model.basic_RVs + model.deterministics + model.potentials))
 
 
 def _signature(names: list[str], variables: list[Any]) -> str:

@@ -22,6 +22,7 @@ def field(
     regression: Any,
     graph: Graph,
     *,
+    n_times: int,
     scale: Any,
     share: Any,
     persistence: Any,
@@ -34,23 +35,23 @@ def field(
     gives its log risk. `persistence` is None for a single time.
     """
     excess = raw - regression
-    n_steps = raw.type.shape[0] - (persistence is not None)
+    n_steps = n_times - (persistence is not None)
+    waves, cosine = map(pm.Data, ("waves", "cosine"), bym2.waves(n_steps))
     if persistence is None:
         persistence, first, known = 0.0, None, 0.0
     else:
         # The first time is N(0, I). What follows is its echo, plus a process that starts from 0.
-        first, excess = excess[:1], excess[1:]
+        first, excess = excess[0][None], excess[1:]
         pm.Potential("first_time", pm.logp(pm.Normal.dist(), first).sum())
-        known = pt.cumprod(pt.full((n_steps,), persistence))[:, None] * first
+        known = pt.cumprod(pt.full_like(cosine, persistence))[:, None] * first
 
-    waves, cosine = bym2.waves(n_steps)
     damping = (1 + persistence**2 - 2 * persistence * cosine)[:, None]
 
     def data_share(signal: Any) -> Any:
         """The part of each wave's posterior precision that comes from the counts."""
         return signal / (signal + damping)
 
-    variance = scale**2 * np.ones(len(graph))
+    variance = scale**2 * pt.ones_like(information)
     if sparse:
         smooth = scale * pt.sqrt(share) * _scaled_icar(graph, n_steps)
         known += smooth if first is None else _decay(persistence, n_steps) @ smooth
@@ -65,7 +66,7 @@ def field(
         # variance, and the shrinkage is corrected for that.
         spectrum, typical = bym2.spectrum(graph), information.mean()
         patterns = pm.Data("patterns", spectrum.patterns)
-        variance *= 1 - share + share * spectrum.variances
+        variance *= 1 - share + share * pm.Data("pattern_variances", spectrum.variances)
         correction = data_share(typical * variance) / data_share(typical * scale**2)
         weights = pt.sqrt(correction) * (weights @ patterns)
         shrinkage *= correction
@@ -82,7 +83,7 @@ def _autoregressions_logp(series: Any, variance: Any, persistence: Any, n_steps:
     squares = series[0] ** 2
     if n_steps > 1:
         squares += ((series[1:] - persistence * series[:-1]) ** 2).sum(axis=0)
-    return -0.5 * (squares / variance + n_steps * pt.log(variance)).sum()
+    return -0.5 * (squares / variance + series.shape[0] * pt.log(variance)).sum()
 
 
 def _scaled_icar(graph: Graph, n_steps: int) -> Any:

@@ -43,7 +43,7 @@ def flat_log_risk(
     contrast = regression - pm.math.mean(regression)
     compromise = sd**2 * (count * crude + (anchor + contrast) / scale**2)
     log_risk = compromise + sd * pm.Flat("deviation", dims=("time", "area"))
-    tether = pm.Normal.dist(log_risk.mean(), scale / np.sqrt(known["crude"].size))
+    tether = pm.Normal.dist(log_risk.mean(), scale / pm.math.sqrt(crude.size))
     pm.Potential("coordinates", pm.math.log(sd).sum() + pm.logp(tether, anchor))
     return log_risk
 

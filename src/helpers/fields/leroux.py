@@ -106,10 +106,12 @@ def draw_with_mean_zero(
     return field - (covariance / covariance.mean())[:, None] * field.mean()
 
 
-def variance_of_mean(shape: tuple[int, int], smoothing: Any, persistence: Any, scale: Any) -> Any:
-    """The prior variance of a field's mean over all its cells. Takes scalars or PyMC variables."""
+def variance_of_mean(
+    shape: tuple[Any, Any], smoothing: Any, persistence: Any, scale: Any, maths: Any = np
+) -> Any:
+    """The prior variance of a field's mean over all its cells. `maths` is NumPy or PyTensor."""
     n_times, n_areas = shape
-    reach = (persistence ** np.arange(n_times, dtype=float)).cumsum()
+    reach = (persistence ** maths.arange(n_times, dtype="float64")).cumsum()
     return scale**2 * (reach**2).sum() / ((1 - smoothing) * n_areas * n_times**2)
 
 

@@ -133,9 +133,10 @@ class BYM2(Model):
                 information /= 1 + overdispersion * information
 
             field = bym2_pymc.field(
-                pm.Flat("raw", shape=panel.shape),
+                pm.Flat("raw", dims=CELLS),
                 regression,
                 panel.graph,
+                n_times=len(panel.times),
                 scale=scale,
                 share=share,
                 persistence=persistence,

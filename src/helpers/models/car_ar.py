@@ -104,7 +104,7 @@ class CarAR(Model):
             field = pm.Deterministic("field", log_risk - regression - level, dims=CELLS)
             pm.Potential(
                 "field_prior",
-                mean_zero_logp(field, n_times, panel.graph, smoothing, persistence, scale),
+                mean_zero_logp(field, field.shape[0], panel.graph, smoothing, persistence, scale),
             )
             expected = pm.Data("expected", _expected(panel))
             mean = pm.Deterministic("mean", expected * pm.math.exp(log_risk), dims=CELLS)
