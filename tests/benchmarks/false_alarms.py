@@ -16,11 +16,11 @@ from helpers.reading.export import counts_table
 PIECES = 150
 
 
-def doubts(counts):
+def checked(counts):
     account = Account()
     checks.check_rising(counts, "count", account)
     checks.check_sums(counts, False, account)
-    return account.doubts
+    return account
 
 
 def pieces(counts, rng):
@@ -42,15 +42,17 @@ if __name__ == "__main__":
         whole = read_files(counts_table(panel)).doubts
         print(f"{name}{' (simulated)' * panel.simulated}: {len(whole)} doubts", *whole)
         for piece in pieces(panel.counts.to_pandas(), rng):
-            found = doubts(piece)
+            found = checked(piece).doubts
             tally.update(pieces=1, false_alarms=bool(found))
             if found:
                 print(f"  {piece.shape} to {piece.index[-1]}: {found[0][:70]}")
             if len(piece) >= 8 and piece.sum().sum() >= 100:
-                total, running = piece.assign(nation=piece.sum(axis=1)), piece.cumsum()
+                total = checked(piece.assign(nation=piece.sum(axis=1)))
+                running = checked(piece.cumsum())
                 tally.update(
                     spoiled=1,
-                    totals_caught=any("'nation'" in doubt for doubt in doubts(total)),
-                    running_caught=any("--cumulative" in doubt for doubt in doubts(running)),
+                    totals_caught=any("'nation'" in doubt for doubt in total.doubts),
+                    running_caught=any("--cumulative" in doubt for doubt in running.doubts),
+                    running_noted=any("--cumulative" in note for note in running.notes),
                 )
     print(dict(tally))

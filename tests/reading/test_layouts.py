@@ -125,6 +125,8 @@ PLAIN = {
         for k, v in TOWNS.items()
         for i, n in enumerate(v)
     ),
+    "weeks as Swedes write them": wide(TOWNS, numbered("2022v0{}")),
+    "seasons": wide(TOWNS, "place," + ",".join(f"20{y}/{y + 1}" for y in range(10, 16))),
     "months under any heading": "ort,kausi,cases\n"
     + "\n".join(f"{k},2020-0{i + 1},{n}" for k, v in TOWNS.items() for i, n in enumerate(v)),
     "a cross-table": "Gemeente,Jaar\n" + wide(TOWNS, numbered("201{}").removeprefix("place")),
@@ -173,6 +175,13 @@ TROUBLED = {
     "weeks and their total in unknown words": (
         wide(WITH_TOTALS, numbered("{}. hét") + ",Együtt"),
         "may be times",
+    ),
+    "a nation under two names": (long(TOWNS | {"Land": total(), "Realm": total()}), "'Land'"),
+    "rates before the counts": (
+        long({f"{k},1.5": v for k, v in TOWNS.items()}, "area,arány,date,szám").replace(
+            "1.5,2022-01-09", "2.5,2022-01-09"
+        ),
+        "--count szám",
     ),
     "a total among the times": (long(TOWNS) + "\nAsh,Együtt,127", "date!=Együtt"),
     "versions under any heading": (revised("area,lekérés,date,cases"), "--as-of 2022-03-08"),
@@ -512,6 +521,39 @@ def test_a_line_list_in_any_language_is_noticed_and_not_quoted():
     objection = check("t.csv").objection
     assert "--line-list" in objection and "Quill" not in objection
     assert_counts(follow("t.csv"), {"A": [7, 2], "B": [3, 0]})
+
+
+def test_running_totals_may_restart_with_a_season():
+    days = pd.date_range("2022-09-11", periods=8, freq="7D")
+    totals = {"A": [300, 312, 340, 351, 9, 30, 37, 60], "B": [90, 99, 120, 124, 2, 11, 31, 36]}
+    save(pd.DataFrame(totals, pd.Index(days, name="date")).to_csv())
+    expected = {"A": [12, 28, 11, 9, 21, 7, 23], "B": [9, 21, 4, 2, 9, 20, 5]}
+    assert_counts(follow("t.csv"), expected)
+
+
+@pytest.mark.parametrize("wider", ["<18", "0 a 17"])
+def test_overlapping_ages_in_other_spellings(wider):
+    save(f"area,age,n / A,0 a 4,3 / A,5 a 17,11 / A,{wider},14 / A,18+,9")
+    assert_counts(follow("t.csv"), {"A": [23]})
+
+
+def test_the_populations_of_several_years_are_not_added_up():
+    save("area,cases / A,3 / B,5")
+    save("area,ár,population / A,2020,90 / A,2021,100 / B,2020,190 / B,2021,200", "p.csv")
+    assert follow("t.csv --population p.csv").reading.panel.population.sum() == 300
+
+
+def test_spellings_of_one_area():
+    save("area,week,n / Ash,1,4 / Ａｓｈ,2,5 / St Ives,1,3 / St. Ives,2,6")
+    checked = check("t.csv")
+    assert checked.reading.panel.areas == ("Ash", "St Ives", "St. Ives")
+    assert any("'St Ives', 'St. Ives' differ only" in note for note in checked.reading.notes)
+
+
+def test_versions_may_be_dated_by_a_spreadsheets_numbers():
+    text = revised("area,issue,date,cases")
+    save(text.replace("2022-03-01", "44621").replace("2022-03-08", "44628"))
+    assert_counts(check("t.csv --as-of 2022-03-09"), TOWNS)
 
 
 def test_the_options_are_recorded():

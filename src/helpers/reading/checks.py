@@ -16,7 +16,7 @@ from helpers.reading.numbers import is_numeric, rough_numbers
 from helpers.reading.options import flag, items
 from helpers.reading.periods import restarts
 from helpers.reading.table import UNHEADED, first_rows
-from helpers.reading.vocabulary import is_total, mentions, role, time_unit
+from helpers.reading.vocabulary import bare, is_total, mentions, role, time_unit
 
 
 def check_as_written(cells: Cells, frames: Frames, account: Account) -> None:
@@ -30,7 +30,13 @@ def check_as_written(cells: Cells, frames: Frames, account: Account) -> None:
 
 
 def check_areas(cells: Cells, counts: pd.DataFrame, account: Account) -> None:
-    """Whether any case is counted in more than one area."""
+    """Whether any case is counted in more than one area, or one area is spelt in two ways."""
+    names = pd.Series([area for area in counts if not re.search(r"\d", area)], dtype=object)
+    if len(alike := names[names.map(bare).duplicated(keep=False)]):
+        account.note(
+            f"{listing(map(repr, sorted(alike, key=bare)))} differ only in accents, spaces or "
+            "punctuation, and were kept apart. If they are one area, spell them alike."
+        )
     if not account.options.line_list and not _mixed_levels(cells, counts, account):
         check_sums(counts, cells.columns.across == "area", account)
 
@@ -162,8 +168,8 @@ def check_rising(counts: pd.DataFrame, heading: str, account: Account) -> None:
     restarting = fresh.any() and steady
     message = (
         f"The counts {'almost ' * bool(falls)}never fall"
-        f"{', except when a year begins' * bool(fresh.any())}, and look like running totals"
-        f"{' that restart each year' * bool(fresh.any())}. If they are, give --cumulative."
+        f"{', except when a year or season begins' * bool(fresh.any())}, and look like running "
+        f"totals{' that restart each year' * bool(fresh.any())}. If they are, give --cumulative."
     )
     named = mentions(heading, "running")
     if named or restarting or (uneven and calm) or (steady and (long or (uneven and slow))):

@@ -253,7 +253,7 @@ def _other_counts(
             f"{table.source}: {listing(map(repr, numeric), 4)} may be times, in order. If so, give "
             "--across time. If one of them is the count, name it with --count."
         )
-    likeliest = sorted(numeric[:50], key=lambda heading: _labels_rows(table, heading))
+    likeliest = sorted(numeric[:50], key=lambda heading: _unlike_counts(table, heading))
     count = only(valued or likeliest, table, "count")
     if count is None:
         raise InputError(
@@ -264,10 +264,11 @@ def _other_counts(
     return [count]
 
 
-def _labels_rows(table: Table, heading: str) -> bool:
-    """Whether each value is in equally many rows, as with codes for groups and unlike counts."""
+def _unlike_counts(table: Table, heading: str) -> bool:
+    """Whether a column has rates, running totals, or codes that are each in equally many rows."""
     sizes = np.bincount(table.factor(heading)[0])
-    return bool(sizes.min() == sizes.max() > 1)
+    rates = (rough_numbers(table.keep(slice(1000)), [heading]) % 1 > 0).any()
+    return bool(sizes.min() == sizes.max() > 1 or rates or mentions(heading, "running"))
 
 
 def _are_records(table: Table, others: list[str], area: str | None, time: list[str]) -> bool:

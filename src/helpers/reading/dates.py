@@ -22,14 +22,14 @@ DECORATION = re.compile(
     r"|[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?$"
     r"|(?<= )(del?|of) |(?<=\d)(st|nd|rd|th)\b|(?<=^\d)\.0+$|(?<=\d\d)\.0$"
 )
-WEEK = r"(?:w|wk|week|kw|ew|se?)"
+WEEK = r"(?:w|wk|week|kw|ew|se?|v|u|sem\.?|semana|semaine|settimana|woche|vecka|u[kg]e)"
 YEAR = r"(?P<year>(?:1[7-9]|2[01])\d\d)"
 SHAPES = [
     ("week", rf"{YEAR}[-/_ ,]*{WEEK}[-_ ]?(?P<part>\d\d?)"),
     ("week", rf"{WEEK} ?(?P<part>\d\d?)[-/_ ,]+{YEAR}"),
-    ("quarter", rf"{YEAR}[-/ ]*q(?P<part>\d)"),
-    ("quarter", rf"q(?P<part>\d)[-/ ]*{YEAR}"),
-    ("month", rf"{YEAR}-?m(?P<part>\d\d?)"),
+    ("quarter", rf"{YEAR}[-/ ]*[qt](?P<part>\d)"),
+    ("quarter", rf"[qt](?P<part>\d)[-/ ]*{YEAR}"),
+    ("month", rf"{YEAR}-?mm?(?P<part>\d\d?)"),
     ("month", rf"(?P<month>[^\W\d]+)\.?[-/ ,]*{YEAR}"),
     ("month", r"(?P<month>[^\W\d]+)-(?P<year>\d\d)"),
     ("month", rf"{YEAR}[-/ ]*(?P<month>[^\W\d]+)"),
@@ -60,11 +60,19 @@ def split(text: str) -> Parts | None:
         return None
     if (parts := _single(text)) is not None:
         return parts
+    if year := _first_year(text):
+        return "integer", 0, year, 1
     for mark in RANGE.finditer(text):
         ends = [_single(text[: mark.start()]), _single(text[mark.end(1) :])]
         if all(end and end[0] in ("date", "unordered") for end in ends):
             return ends[1]
     return None
+
+
+def _first_year(text: str) -> int | None:
+    """2012, from a season or a financial year such as 2012/13 or 2012-2013."""
+    found = re.fullmatch(rf"{YEAR} ?[-–/] ?(\d\d|\d{{4}})", text)
+    return int(found[1]) if found and str(int(found[1]) + 1).endswith(found[2]) else None
 
 
 def _single(text: str) -> Parts | None:
@@ -95,6 +103,8 @@ def read_times(
     def refuse(index: int, problem: str) -> NoReturn:
         raise InputError(f"{place(index)}: {Account(options).quote(texts[index])} {problem}")
 
+    if len(texts) > 1 and all(map(_first_year, texts)):
+        return pd.Index(map(_first_year, texts)), "years, each numbered by the one it starts in"
     parts = []
     for index, text in enumerate(texts):
         if (found := split(text)) is None:

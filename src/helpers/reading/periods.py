@@ -13,14 +13,17 @@ from helpers.reading.grid import step_name
 
 
 def restarts(totals: pd.DataFrame) -> np.ndarray:
-    """For each time, whether running totals begin again from nothing, as a new year starts."""
+    """For each time, whether running totals begin again, as a year or season starts."""
     found, times = np.zeros(len(totals), dtype=bool), totals.index
     if not isinstance(times, pd.DatetimeIndex) or step_name(times) == "year":
         return found
     # Weeks may be dated by either end, and the first may reach into either year.
     turning = ((times + pd.Timedelta(days=7)).day_of_year <= 21) | (times.year.diff() > 0)
     before, after = totals.ffill().shift().to_numpy(), totals.bfill().to_numpy()
-    for time in np.flatnonzero(turning):
+    # A season may start at any time, so it must be plain: every area drops far, and climbs again.
+    dropped = ~(after > before / 3).any(axis=1) & ((before >= 15).sum(axis=1) > 1)
+    climbs = np.diff(np.nansum(after, axis=1), append=0) > 0
+    for time in np.flatnonzero(turning | (dropped & climbs)):
         both = ~np.isnan(before[time] + after[time])
         old, new = before[time, both].sum(), np.nansum(after[time : time + 2, both], axis=1)
         # A slip that is put right at the next time is no restart.

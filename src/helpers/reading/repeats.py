@@ -45,7 +45,8 @@ def remedy_for_repeats(
     for heading in splitting:
         codes, texts = table.factor(heading)
         rest = table.groups([other for other in splitting if other != heading], keys)
-        if untimed and _all_days(texts) and not is_version(heading):
+        dated = all(re.search(r"(?<!\d)(19|20)\d\d", text) for text in texts) or _all_days(texts)
+        if untimed and dated and not (is_version(heading) or mentions(heading, "birth")):
             options.append(flag("time", heading))
             continue
         if _are_versions(table, heading, rest, amounts):
@@ -60,6 +61,8 @@ def remedy_for_repeats(
             options.append(flag("where", f"{heading}={whole}"))
         elif area and names_places(heading) and _holds(table, heading, area):
             options.append(flag("area", [area, heading]))
+        elif all(re.fullmatch(r"(19|20)\d\d", text) for text in texts):
+            options.append(flag("where", f"{heading}={max(texts)}"))
         elif fractions.any() or _are_measures(heading, texts):
             likeliest = texts[np.argmax(np.bincount(codes) * ~fractions)]
             options.append(flag("where", f"{heading}={likeliest}"))
@@ -101,7 +104,8 @@ def _splitting(table: Table, keys: np.ndarray, others: list[str]) -> list[str]:
         size = len(table.values(heading))
         if not is_numeric(table, heading) or names_places(heading) or is_version(heading):
             # Values that seldom recur may be about people, and are never shown.
-            return size <= max(len(table.rows) / 2, 3) or names_places(heading)
+            few = 30 if mentions(heading, "stratum") else 3
+            return size <= max(len(table.rows) / 2, few) or names_places(heading)
         named = mentions(heading, "stratum") or time_unit(heading)
         return size <= (MOST_GROUPS if named else min(6, len(table.rows) / 2))
 
@@ -165,8 +169,10 @@ def _overlapping_ages(table: Table, heading: str, keys: np.ndarray) -> tuple[str
     """A band and another that it wholly includes, both given for one area and time."""
     bands = {}
     for text in table.values(heading)[:MOST_GROUPS]:
-        if found := re.fullmatch(r"\D*?(\d{1,3}) ?(?:\+|(?:[-–_]|to) ?(\d{1,3}))\D*", text):
+        if found := re.fullmatch(r"\D*?(\d{1,3})(?:\D{1,5}(\d{1,3})| ?\+)\D*", text):
             bands[text] = int(found[1]), int(found[2] or 999)
+        elif found := re.fullmatch(r"(?i)(?:(<|under)|>=?|≥) ?(\d{1,3})\D*", text):
+            bands[text] = (0, int(found[2]) - 1) if found[1] else (int(found[2]), 999)
     for wide, narrow in combinations(sorted(bands, key=lambda t: (bands[t][0], -bands[t][1])), 2):
         if bands[narrow][1] <= bands[wide][1]:
             column = table.text(heading)

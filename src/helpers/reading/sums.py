@@ -48,6 +48,7 @@ def grand_total(counts: np.ndarray) -> int | None:
     whole, n_others = counts[:, largest], counts.shape[1] - 1
     parts = np.nansum(counts, axis=1) - whole
     exact = n_others > 2 and whole.sum() >= 30 and (whole == parts).all()
+    exact = exact or (n_others > 2 and len(set(whole)) > 3 and (2 * whole == parts).all())
     levels = (copies for copies in (1, 2, 3) if n_others >= 4 * copies - 2)
     return largest if exact or any(is_sum(whole, parts, copies) for copies in levels) else None
 

@@ -30,7 +30,7 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which labels are compared."""
-    return tidy(text).casefold()
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
 def decode(raw: bytes, source: str, account: Account) -> str:

@@ -78,4 +78,5 @@ def time_shape(table: Table, heading: str) -> str | None:
     parts = dates.split(middle.text(heading)[0])
     if parts is None:
         return None
-    return "date" if role(heading) == "date" and dates.is_day(parts) else parts[0]
+    dated = role(heading) == "date" or is_version(heading)
+    return "date" if dated and dates.is_day(parts) else parts[0]

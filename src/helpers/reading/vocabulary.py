@@ -26,7 +26,7 @@ _PATTERNS = {
     r"semaine|semana(epi\w*)?|settimana|ew|epidemiologicalweek|kalenderwoche|vecka|uke|uge|"
     r"viikko|tydzien|tyden|hafta|minggu|неделя|週|周",
     "month": r"(year)?month|monat|mois|mes|mese|maand|месяц|月",
-    "quarter": r"quarter|qtr|quartal",
+    "quarter": r"quarter|qtr|quartal|trimestre|kwartaal|kvartal",
     "day": r"day|tag|jour|dia",
     "count": rf"(n|no|num|number)?(of)?(new|weekly|daily|total|reported|confirmed|cum|cumulative)?"
     rf"({_EVENT})(count|n|reported|by\w+date)?",
