@@ -14,12 +14,13 @@ from helpers.book.page import building
 from helpers.datasets import load_dataset
 from helpers.inference.fitting import fit
 from helpers.inference.gate import diagnose
+from helpers.inference.mixing import separate_modes
 from helpers.inference.summary import summarise
 from helpers.models.leroux_ar import LerouxAR
 from helpers.panel import Panel
 from helpers.paths import atomic_write, project_root
 from helpers.prediction.scores import held_out_scores, information_criteria
-from helpers.settings import Sampling, resolve_profile
+from helpers.settings import resolve_profile
 
 FORMAT_VERSION = 1
 COMMAND = "python -m helpers.book.england_variants"
@@ -37,6 +38,10 @@ VARIANTS = {
 }
 
 
+def _converged(result: Any, passed: bool) -> str:
+    return "yes" if passed else "NO: two modes" if separate_modes(result) else "NO"
+
+
 def describe(result: Any) -> dict[str, Any]:
     """What the chapters report of one fit: its estimates, scores and convergence."""
     criteria, diagnosis = information_criteria(result), diagnose(result)
@@ -51,17 +56,14 @@ def describe(result: Any) -> dict[str, Any]:
             "width": float(held_out["width"]),
             "R-hat": diagnosis.max_r_hat,
             "ESS": diagnosis.min_ess_bulk,
-            "converged": "yes" if diagnosis.passed else "NO",
+            "converged": _converged(result, diagnosis.passed),
         },
     }
 
 
 def fit_variant(name: str, england: Panel) -> dict[str, Any]:
     model, covariates = VARIANTS[name]
-    sampling = Sampling(tune=300, draws=400)
-    if model.specification in "de":
-        # These mix more slowly than the headline fit.
-        sampling = replace(model.sampling_for("pymc", "quick"), thin=12)
+    sampling = replace(model.sampling_for("pymc", "quick"), budget=4)
     panel = england.with_covariates(covariates)
     result = fit(model, panel, profile="quick", sampling=sampling, check=False)
     return describe(result) | {"sampling": asdict(sampling)}

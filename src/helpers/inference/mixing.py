@@ -59,7 +59,7 @@ def energy_fraction(energy: np.ndarray) -> float:
 def separate_modes(fit: xr.DataTree) -> str | None:
     """Words for a parameter on which settled chains fall into two distant groups, if there is one.
 
-    A chain that is merely slow drifts, so its halves disagree too. In a mode, they agree.
+    A chain that is merely slow drifts across the gap. In a mode, its halves stay on one side.
     """
     widest, words = _MODE_GAP, None
     for name, draws in fit["posterior"].data_vars.items():
@@ -76,7 +76,8 @@ def separate_modes(fit: xr.DataTree) -> str | None:
         spread = (low.std() + high.std()) / 2
         first, second = np.array_split(free, 2, axis=1)
         drift = np.abs(first.mean(axis=1) - second.mean(axis=1)).max()
-        if spread > 0 and drift < spread and (gap := (high.mean() - low.mean()) / spread) > widest:
+        distance = high.mean() - low.mean()
+        if spread > 0 and drift < distance / _MODE_GAP and (gap := distance / spread) > widest:
             near = [
                 f"{np.median(values[group]):.3g} in {len(group)}"
                 for group in np.split(order, [cut])
