@@ -2,8 +2,8 @@
 
 Every cell moves on the scale of its own conditional sd. That leaves the smoothest maps crawling,
 because the fields' priors barely resist a change that neighbours make together, and the intercepts
-can move no faster than those maps do. So each of the smoothest eigenvectors of D - W gets a momentum
-of its own in each week. The very smoothest share a dense block with the parameters, since an
+can move no faster than those maps do. So each of the smoothest eigenvectors of D - W gets its own
+momentum in each week. The very smoothest share a dense block with the parameters, since an
 intercept can trade places with a wave that all the areas share, but only if both move at once.
 """
 
