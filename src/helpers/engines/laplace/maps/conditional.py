@@ -115,9 +115,9 @@ class Conditional:
     def variances(self) -> np.ndarray:
         return self.algebra.variances() + self.signs @ self.factors**2
 
-    def covary(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def covary(self, vectors: np.ndarray, purpose: str = "") -> tuple[np.ndarray, np.ndarray]:
         """The covariances of the log risks and the coefficients with each `vectors` · log risks."""
-        return self._join(self.algebra.solve(vectors), _inner(self._lead, vectors))
+        return self._join(self.algebra.solve(vectors, purpose), _inner(self._lead, vectors))
 
     def draw(
         self, tilted: Tilted, count: int, rng: np.random.Generator
@@ -165,7 +165,7 @@ class Conditional:
         units = np.zeros((len(seen), len(chosen), seen.shape[1]))
         units[time, batch, area] = 1
         sd = np.sqrt(tilted.variance)
-        r = self.covary(units)[0].transpose(1, 0, 2)[:, seen] / sd / sd[chosen, None]
+        r = self.covary(units, "pairs")[0].transpose(1, 0, 2)[:, seen] / sd / sd[chosen, None]
         r[batch, chosen] = 0
         cubes = r * r * r
         third = cubes @ tilted.skewness * tilted.skewness[chosen] / 6

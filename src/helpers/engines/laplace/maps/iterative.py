@@ -17,8 +17,10 @@ from helpers.errors import ConvergenceError
 N_PROBES = 12
 _GROUP_BATCHES = 10
 MOST_STEPS = 1000
-# The error allowed, relative to the solution. A trace adds up the errors of every cell.
-_TOLERANCES = {"mean": 1e-5, "probes": 1e-3, "draws": 0.02, "": 0.05}
+# The error allowed, relative to the solution.
+_TOLERANCES = {"mean": 1e-5, "probes": 1e-3, "draws": 0.02, "pairs": 0.05, "": 0.05}
+# These solutions are summed over all n cells, so their error must also be within this over √n.
+_OF_SUMS = {"probes": 0.03, "pairs": 1.0}
 
 
 @dataclass
@@ -63,7 +65,8 @@ class Iterative:
         kept, target = self.workspace.solutions, vectors.astype("f4")  # a copy, to overwrite
         x = kept[purpose].copy() if purpose in kept else np.zeros_like(target)
         residual = target - self._times(x) if purpose in kept else target
-        enough = _TOLERANCES[purpose] ** 2 * dots(target, self._preconditioner.solve(target))
+        tolerance = min(_TOLERANCES[purpose], _OF_SUMS.get(purpose, np.inf) / x[:, 0].size ** 0.5)
+        enough = tolerance**2 * dots(target, self._preconditioner.solve(target))
         direction = self._preconditioner.solve(residual)
         size = dots(residual, direction)
         for _ in range(MOST_STEPS):
