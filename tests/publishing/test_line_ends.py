@@ -5,7 +5,7 @@ import subprocess
 
 import pandas as pd
 import pytest
-from helpers.inference.sources import stan_program
+from helpers.sources import stan_program
 
 from helpers import load_dataset, paths
 from helpers.publishing import contents, listings, students

@@ -46,6 +46,7 @@ def build(
     delivery.require_usable(out)
     with warnings.catch_warnings(record=True, action="always") as notices:
         kind = provenance.resolve(data)
+    out.mkdir(parents=True, exist_ok=True)  # A place that cannot be written to fails now.
     for notice in notices:
         clock.say(str(notice.message))
     clock.say(f"building with the {profile} profile on {kind} data, with seed {seed}")

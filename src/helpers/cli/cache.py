@@ -36,7 +36,8 @@ def clear(*, downloads: bool = False) -> None:
     downloads
         Also delete the downloaded data and page scripts, which only a network can replace.
     """
-    dropped, kept = [], []
+    dropped: list[eviction.Entry] = []
+    kept: list[eviction.Entry] = []
     for entry in eviction.entries(eviction.REMAKABLE | (_fetched() if downloads else {})):
         (dropped if entry.drop() else kept).append(entry)
     print(f"Deleted {_total(dropped)} from {cache_dir()}")

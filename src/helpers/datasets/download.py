@@ -40,7 +40,7 @@ def download(url: str, sha256: str) -> bytes:
 
 
 def _may_pass(error: Exception, seconds_spent: float) -> bool:
-    if isinstance(error, requests.HTTPError):
+    if isinstance(error, requests.HTTPError) and error.response is not None:
         return error.response.status_code in (408, 429) or error.response.status_code >= 500
     if isinstance(error, requests.ConnectTimeout):  # as on a network that drops every packet
         return seconds_spent < 2 * TIMEOUT_SECONDS
@@ -51,7 +51,7 @@ def _may_pass(error: Exception, seconds_spent: float) -> bool:
 
 def _requested_pause(error: Exception) -> float:
     """A class that starts together behind one address may be told to wait its turn."""
-    if not isinstance(error, requests.HTTPError):
+    if not isinstance(error, requests.HTTPError) or error.response is None:
         return 0
     asked = error.response.headers.get("Retry-After", "")
     return min(int(asked), LONGEST_PAUSE_SECONDS) if asked.isdecimal() else 0
@@ -59,8 +59,8 @@ def _requested_pause(error: Exception) -> float:
 
 def _reason(error: Exception) -> str:
     match error:
-        case requests.HTTPError():
-            return f"the server answered {error.response.status_code} {error.response.reason}"
+        case requests.HTTPError(response=requests.Response() as response):
+            return f"the server answered {response.status_code} {response.reason}"
         case requests.exceptions.SSLError():
             return "no secure connection could be made, perhaps for lack of a proxy's certificate"
         case requests.exceptions.ProxyError():

@@ -49,13 +49,13 @@ def sample(model: Model, panel: Panel, sampling: Sampling, seed: int, advance: A
         while True:
             started = time.perf_counter()
             traces = _run_until(chains, sampling.tune + last, advance)
-            positions, *statistics = (
+            arrays = [
                 np.stack([trace[group][name].values[0, first:last] for trace in traces])
                 for group, name in [("posterior", "position"), *_STATISTICS.values()]
-            )
+            ]
             run = Run(
-                {"position": positions},
-                dict(zip(_STATISTICS, statistics, strict=True)),
+                {"position": arrays[0]},
+                dict(zip(_STATISTICS, arrays[1:], strict=True)),
                 "nutpie",
                 time.perf_counter() - started,
             ).thinned(sampling.thin)
@@ -125,7 +125,8 @@ class _Chain:
 
 def _run_until(chains: list[_Chain], iterations: int, advance: Advance) -> list[Any]:
     """Take every chain this far, as many at a time as there are cores, and return their traces."""
-    waiting, active, traces = list(chains), [], {}
+    waiting, traces = list(chains), {}
+    active: list[_Chain] = []
     before = min(min(chain.done for chain in chains), iterations - 1)
     while waiting or active:
         while waiting and len(active) < available_cores():

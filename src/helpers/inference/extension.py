@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any
 
 from helpers.engines import Method
-from helpers.engines.base import Run
+from helpers.engines.base import Advance, Run
 from helpers.inference.gate import diagnose
 from helpers.inference.labelling import label_draws
 from helpers.inference.progress import reporting
@@ -42,7 +42,8 @@ def sample_on(
     Chains that are too short keep their warm-up and continue. More draws cannot cure divergences,
     so chains with those start again in smaller steps, and what they had drawn counts as spent.
     """
-    planned, left, listeners = sampling.draws, sampling.budget * sampling.draws, []
+    planned, left = sampling.draws, sampling.budget * sampling.draws
+    listeners: list[Advance] = []
     for restarts in count():
         runs = method.module.sample(model, panel, sampling, seed, lambda x: listeners[-1](x))
         with closing(runs):

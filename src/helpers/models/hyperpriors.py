@@ -22,8 +22,8 @@ class Described:
     kind: str = field(init=False, repr=False)
 
     def __init_subclass__(cls) -> None:
-        cls.kind = cls.__name__
-        _KINDS[cls.kind] = cls
+        cls.kind = cls.__name__  # type: ignore[misc]
+        _KINDS[cls.__name__] = cls
 
 
 _KINDS: dict[str, type[Described]] = {}

@@ -22,7 +22,6 @@ def require_usable(out: Path) -> None:
                     f"{out} holds {theirs.name}, which no earlier build put there and this one "
                     "might overwrite. Give --out an empty folder."
                 )
-    out.mkdir(parents=True, exist_ok=True)
 
 
 def deliver(site: Path, out: Path, provisional: Collection[str]) -> None:

@@ -40,7 +40,8 @@ def render(
 ) -> tuple[NotebookNode, list[str]]:
     """The finished notebook, and its faults. `generated` gives the text of further directives."""
     notebook, faults, above, in_answer = page.notebook(), [], 0, False
-    cells, lines = [], []
+    cells: list[NotebookNode] = []
+    lines: list[int] = []
     unshown: list[str] = []
     for cell, line in zip(notebook.cells, notebook.metadata.source_map, strict=True):
         found: list[str] = []

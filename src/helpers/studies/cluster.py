@@ -74,7 +74,9 @@ def _join(address: str) -> "Client":
     class VettingClient(Client):
         """A worker may join at any time, so each task checks the one that it finds itself on."""
 
-        def submit(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        def submit(  # type: ignore[override]
+            self, function: Callable[..., Any], *arguments: Any, **options: Any
+        ) -> Any:
             return super().submit(vetted, cloudpickle.dumps((function, arguments)), **options)
 
     try:

@@ -59,7 +59,7 @@ class Target:
             empty_pressure=EMPTY_PRESSURE,
             constraint_variance=CONSTRAINT_SD**2,
             normalised=bool(inputs.normalised),
-            only={("growth",): 0, ("baseline",): 1}.get(inputs.fields, -1),
+            only=-1 if len(inputs.fields) == 2 else int(inputs.fields == ("baseline",)),
             rate=flat(pinning(inputs)[0])[0],
             grip=flat(pinning(inputs)[1])[0],
         )

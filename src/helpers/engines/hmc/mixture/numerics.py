@@ -13,10 +13,11 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
     "_nrt": False,
 }
-compiled = njit(no_cpython_wrapper=True, **_OPTIONS)
-inlined = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+compiled = njit(**_OPTIONS)
+inlined = njit(forceinline=True, **_OPTIONS)
 
 
 def entry_point(function: Any) -> Any:
