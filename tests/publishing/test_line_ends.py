@@ -5,10 +5,10 @@ import subprocess
 
 import pandas as pd
 import pytest
-from helpers.sources import stan_program
 
 from helpers import load_dataset, paths
 from helpers.publishing import contents, listings, students
+from helpers.sources import stan_program
 
 ROOT = paths.project_root()
 TEXT = {".md", ".yml", ".bib", ".stan", ".py", ".toml", ".csv", ".json", ".geojson"}

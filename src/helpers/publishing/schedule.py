@@ -42,7 +42,7 @@ def run_pages(
     rank = {name: place for place, name in enumerate(config["longest_first"])}
     waiting = sorted(pages, key=lambda page: rank.get(page.name, len(rank)))
     running: dict[Future[Outcome], Page] = {}
-    outcomes: dict[str, Outcome] = {}
+    outcomes: dict[Page, Outcome] = {}
     workers = max(1, min(available_cores(), psutil.virtual_memory().total // BYTES_PER_PAGE))
 
     def start_pages() -> None:
