@@ -11,7 +11,7 @@ from helpers.errors import ConvergenceError
 
 # In times × areas³. Large counts keep probes accurate, so for them the faster method starts sooner.
 MOST_DIRECT_WORK, _MOST_DIRECT_WORK_IF_COMMON, _COMMON = 3e9, 5e7, 10
-MOST_NODES = 200
+MOST_NODES, _FEWEST_NODES_EACH = 200, 9
 MOST_PROBE_BATCHES = 40
 _FEWEST_PAIRED, _MOST_PAIRED, _SUBSAMPLES = 8, 320, 4
 # Against exact likelihoods, these shares of the two terms bound what the first one misses.
@@ -53,7 +53,9 @@ class Nested:
         self.particles = mode + self.rng.standard_normal((N_PARTICLES, len(mode))) @ axes.T
         self._refit()
         self.surface_error = np.inf
-        while self.surface_error > ENOUGH and len(self.nodes) < MOST_NODES:
+        # A small map's posterior can have a long tail, which the first few points agree to miss.
+        fewest = _FEWEST_NODES_EACH * len(mode) * (work < _MOST_DIRECT_WORK_IF_COMMON)
+        while len(self.nodes) < (MOST_NODES if self.surface_error > ENOUGH else fewest):
             advance(0.7 - 0.45 * 10 / (10 + len(self.nodes)))
             before = self.surface
             self._add(before.gaps(self.particles, max(len(self.nodes) // 2, 5), self.rng))
