@@ -48,7 +48,10 @@ class Cost:
 def run_once(command, cache=None):
     """The cost of `command`, run in an empty folder, and unless one is given, an empty cache."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        environment = os.environ | {"EPIBOOK_CACHE_DIR": cache or folder}
+        environment = os.environ | {
+            "EPIBOOK_CACHE_DIR": cache or folder,
+            "PYTENSOR_FLAGS": f"base_compiledir={cache or folder}/pytensor",
+        }
         started = time.perf_counter()
         child = subprocess.Popen(command, stdout=log, stderr=log, cwd=folder, env=environment)
         _, status, usage = os.wait4(child.pid, 0)

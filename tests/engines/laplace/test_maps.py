@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from check_data import CHECK_DATA
 from scipy import special, stats
+from threadpoolctl import threadpool_limits
 from toys import grid_graph, make_panel, mostly_zero, with_gaps
 
 from helpers import BYM2, CarAR, ConvergenceError, Graph, Sampling, fit, summarise
@@ -15,6 +16,12 @@ from helpers.fields import leroux
 from helpers.prediction.criteria import leave_out_scores
 
 OPTIONS = {"likelihood": "negbin", "priors": "pc"}
+
+
+@pytest.fixture(autouse=True)
+def one_thread_as_in_a_fit():
+    with threadpool_limits(1):
+        yield
 
 
 def name_of(model):
