@@ -171,10 +171,14 @@ def test_the_compiled_gradient_and_its_recentring(follows):
 def test_both_parameterisations_have_the_same_posterior():
     panel = make_panel(6, Graph.from_edges(["AB", "BC"]), rate=8).with_covariates([])
     # On twelve cells the paper's penalty is so stiff that its version needs very deep trees.
-    long_trees = Sampling(draws=2500, tune=400, chains=2, max_depth=12, target_accept=0.97)
+    long_trees = Sampling(
+        draws=2500, tune=400, chains=2, max_depth=12, target_accept=0.97, budget=4
+    )
     paper = LerouxAR(parameterisation="paper", lags=2, normalised=True)
     slow = summarise(fit(paper, panel, engine="stanli", sampling=long_trees, check=False))
-    short_steps = Sampling(draws=1500, tune=400, chains=2, thin=2, max_depth=5, target_accept=0.9)
+    short_steps = Sampling(
+        draws=1500, tune=400, chains=2, thin=2, max_depth=5, target_accept=0.9, budget=4
+    )
     ridge = LerouxAR(lags=2, normalised=True)
     fast = summarise(fit(ridge, panel, sampling=short_steps, check=False))
     assert min(slow["ess_bulk"].min(), fast["ess_bulk"].min()) > 100

@@ -13,11 +13,11 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
-    "no_cpython_wrapper": True,
     "_nrt": False,
 }
-compiled = njit(**_OPTIONS)
-inlined = njit(forceinline=True, **_OPTIONS)
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+compiled = njit(**_INNER)
+inlined = njit(forceinline=True, **_INNER)
 
 
 def entry_point(function: Any) -> Any:
