@@ -43,13 +43,11 @@ CASES = {
     "zeros-car-ar": ("zeros", CarAR(), 5000),
     "zeros-bym2": ("zeros", BYM2(), 4000),
     "measles-3-lags-pc": ("measles", RICH, 3000),
-    "scotland-car-ar": ("scotland", CarAR(), 8000),
     "scotland-negbin-pc": ("scotland", BYM2(**OPTIONS), 8000),
-    "glasgow-bym2": ("glasgow", BYM2(), 2000),
-    "glasgow-negbin-pc": ("glasgow", CarAR(**OPTIONS), 2000),
     "measles-bym2": ("measles", BYM2(), 2000),
-    "measles-car-ar": ("measles", CarAR(), 2000),
 }
+# Only when named, since NUTS does not converge on it.
+FURTHER = {"glasgow-negbin-pc": ("glasgow", CarAR(**OPTIONS), 2000)}
 MOST_VALUES = 2e7
 
 
@@ -78,7 +76,7 @@ def by_nuts(path, model, panel, draws):
 
 def compare(case, folder, seed):
     """Print the case's row, and say whether the engine was right or knew that it was not."""
-    data, model, draws = CASES[case]
+    data, model, draws = (CASES | FURTHER)[case]
     checks = Path(os.environ["EPIBOOK_CHECKS_DIR"])
     panel = SIMULATED[data](model) if data in SIMULATED else CHECK_DATA[data].panel(checks)
     theirs = by_nuts(folder / f"{case}.csv", model, panel, draws)

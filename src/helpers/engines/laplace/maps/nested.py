@@ -53,8 +53,9 @@ class Nested:
         self.particles = mode + self.rng.standard_normal((N_PARTICLES, len(mode))) @ axes.T
         self._refit()
         self.surface_error = np.inf
-        # A small map's posterior can have a long tail, which the first few points agree to miss.
-        fewest = _FEWEST_NODES_EACH * len(mode) * (work < _MOST_DIRECT_WORK_IF_COMMON)
+        # A small map, or an overdispersion, can give a long tail that the first few points miss.
+        long_tailed = work < _MOST_DIRECT_WORK_IF_COMMON or "overdispersion" in problem.values(mode)
+        fewest = _FEWEST_NODES_EACH * len(mode) * long_tailed
         while len(self.nodes) < (MOST_NODES if self.surface_error > ENOUGH else fewest):
             advance(0.7 - 0.45 * 10 / (10 + len(self.nodes)))
             before = self.surface
