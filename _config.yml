@@ -7,9 +7,9 @@ exclude_patterns: [_extra]
 schedule:
   # These start first, so that no core waits at the end. tests/benchmarks/build.py gives the times.
   longest_first:
-    [england, mixture-link, growth-rates, dynamic-bym2, poisson-autoregression, what-if,
-     borrowing-strength, forecasting, case-studies, state-space, calibration, counts-on-a-map,
-     your-own-data]
+    [england, mixture-link, growth-rates, calibration, poisson-autoregression, what-if,
+     dynamic-bym2, forecasting, state-space, case-studies, borrowing-strength, your-own-data,
+     counts-on-a-map]
   # A page that uses another's fit is held back, and its core goes to other pages.
   after: {what-if: england}
 

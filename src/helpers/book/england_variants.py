@@ -42,9 +42,9 @@ def _converged(result: Any, passed: bool) -> str:
     return "yes" if passed else "NO: two modes" if separate_modes(result) else "NO"
 
 
-def describe(result: Any) -> dict[str, Any]:
+def describe(result: Any, criteria: Any = None) -> dict[str, Any]:
     """What the chapters report of one fit: its estimates, scores and convergence."""
-    criteria, diagnosis = information_criteria(result), diagnose(result)
+    criteria, diagnosis = criteria or information_criteria(result), diagnose(result)
     held_out = held_out_scores(result).loc["held out"]
     return {
         "estimates": summarise(result).round(5).to_dict("index"),
