@@ -32,15 +32,15 @@ class ExtraJacobians(PoissonAR):
 
 @pytest.mark.slow
 def test_a_wrong_jacobian_fails_and_the_model_is_compiled_once(ran, monkeypatch):
-    import nutpie
+    from helpers.engines import pymc_density
 
-    compile_model, compiled = nutpie.compile_pymc_model, []
+    compile_model, compiled = pymc_density._compile, []
 
-    def counting(model, **options):
+    def counting(model, names):
         compiled.append(model)
-        return compile_model(model, **options)
+        return compile_model(model, names)
 
-    monkeypatch.setattr(nutpie, "compile_pymc_model", counting)
+    monkeypatch.setattr(pymc_density, "_compile", counting)
     models = {
         "right": ExtraJacobians(likelihood="negbin"),
         "wrong": ExtraJacobians(likelihood="negbin", extra=2.0),

@@ -15,7 +15,8 @@ from helpers.settings import available_cores
 
 def deferred(shape: tuple[int, ...], fill: Callable[[int, np.ndarray], None]) -> Any:
     """Data for an xarray variable, in single precision. `fill(chain, out)` writes one chain's."""
-    return indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(_ByChain(shape, fill)))
+    lazy: Any = indexing.LazilyIndexedArray(_ByChain(shape, fill))
+    return indexing.CopyOnWriteArray(lazy)
 
 
 @dataclass(eq=False)

@@ -28,7 +28,7 @@ def label_draws(run: Run, model: Model, panel: Panel) -> xr.DataTree:
         # Single precision halves the size of the fields, and is far finer than Monte Carlo error.
         posterior[name] = (_DRAWS + dims, draws.astype("f4" if dims == CELLS else "f8", copy=False))
     statistics = {"diverging": np.zeros(run.shape, bool)} | run.statistics
-    groups = {
+    groups: dict[str, dict[str, Any]] = {
         "posterior": posterior,
         "sample_stats": {name: (_DRAWS, values) for name, values in statistics.items()},
         **run.extras,
@@ -51,7 +51,7 @@ def label_run(run: Run, model: Model, panel: Panel, seed: int) -> xr.DataTree:
     """`label_draws`, with the data, the pointwise log-likelihood and predictive draws."""
     tree, observed = label_draws(run, model, panel), model.observed(panel)
     coords = _coords(run, model, panel) | {"observation": np.flatnonzero(observed)}
-    posterior = tree["posterior"]
+    posterior = tree["posterior"].to_dataset()
     mean = posterior["mean"].values
     spread = posterior["overdispersion"].values if "overdispersion" in posterior else None
     # These two can take longer than the fit, and a summary needs neither.
